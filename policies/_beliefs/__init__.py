@@ -1,0 +1,1 @@
+"""Posteriors over the mean of every pair."""

@@ -1,0 +1,51 @@
+"""The belief of DSCO: each pair is shrunk towards its block of the mixture."""
+
+from typing import Any
+
+import numpy as np
+
+from .._problem import Array, Problem
+from .._tally import Tally
+from .independent import IndependentBelief
+from .mixture import select_mixture
+
+
+class ClusteredBelief(IndependentBelief):
+    """`mean` and `variance` are those under each pair's likeliest clusters, as in the paper."""
+
+    growth = 0.05
+
+    def __init__(self, problem: Problem, tally: Tally, max_clusters: int) -> None:
+        super().__init__(problem, tally)
+        self.max_clusters = max_clusters
+        self.selected_at = -1
+
+    def fit(self) -> None:
+        tally = self.tally
+        reselect = tally.total > 2 * self.selected_at
+        if reselect:  # the mixture is in standard units, which so change only with it
+            self.fit_scale()
+            self.selected_at = tally.total
+        values = (tally.mean - self.centre) / self.spread * (tally.count > 0)
+        precision = tally.count * self.spread**2 / self.pair_noise(...)
+        if reselect:
+            self.mixture = select_mixture(values, precision, self.max_clusters)
+        else:
+            self.mixture.improve(values, precision, 3)
+        self.labels = self.mixture.rows.argmax(axis=1), self.mixture.columns.argmax(axis=1)
+        block = np.ix_(*self.labels)
+        self.prior_mean = self.centre + self.spread * self.mixture.centres[block]
+        self.prior_variance = self.spread**2 * self.mixture.variances[block]
+        self.condition()
+
+    def refresh(self, where: Any) -> None:
+        tally = self.tally
+        noise = self.noise[where] = self.pair_noise(where)
+        prior, precision = 1 / self.prior_variance[where], tally.count[where] / noise
+        surprise = tally.mean[where] - self.prior_mean[where]
+        self.mean[where] = self.prior_mean[where] + surprise * precision / (prior + precision)
+        self.variance[where] = 1 / (prior + precision + tally.pending[where] / noise)
+
+    def clusters(self) -> tuple[Array, Array]:
+        rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in self.labels)
+        return rows, columns

@@ -1,0 +1,48 @@
+"""Unequal noise: a level for each context, alternative and pair, as far as the data ask for it."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._problem import Array
+
+# The strengths of prior, in degrees of freedom, among which the evidence chooses.
+STRENGTHS = np.array([1.0, 2, 4, 8, 16, 32, 64, 128, 512, 4096])[:, None]
+
+
+def relative_noise(
+    squares: Array, freedom: Array, rng: np.random.Generator | None = None
+) -> Array:
+    """Each pair's noise variance, up to a common factor. With `rng`, a draw from its posterior."""
+    if not squares.any() or not freedom.any():
+        return np.ones(squares.shape)
+    level = np.full(squares.shape, squares.sum() / freedom.sum())
+    # With one row or one column, a level for each pair is the only one there is.
+    for axis in [0, 1, ()] if min(squares.shape) > 1 else [()]:
+        scaled = (squares / level).sum(axis, keepdims=True)
+        weakest = 1 if axis == 0 else 4
+        level = level * _shrunk(scaled, freedom.sum(axis, keepdims=True), weakest, rng)
+    return level / np.exp(np.log(level[freedom > 0]).mean())
+
+
+def _shrunk(
+    squares: Array, freedom: Array, weakest: float, rng: np.random.Generator | None
+) -> Array:
+    """Variances under a scaled inverse chi-squared prior, itself fitted to all of them."""
+    strengths = STRENGTHS[weakest <= STRENGTHS[:, 0]]
+    known = freedom > 0
+    sums, counts = squares[known], freedom[known]
+    typical = np.ones_like(strengths)
+    for _ in range(8):  # EM for the prior's scale
+        precision = (strengths + counts) / (strengths * typical + sums)
+        # The lower bound keeps a run of equal values, as 0/1 output gives, from meaning no noise.
+        typical = np.maximum(1 / precision.mean(axis=1, keepdims=True), 0.02)
+    evidence = (
+        gammaln((strengths + counts) / 2)
+        - gammaln(strengths / 2)
+        + strengths / 2 * np.log(strengths * typical)
+        - (strengths + counts) / 2 * np.log(strengths * typical + sums)
+    ).sum(axis=1)
+    chosen = evidence.argmax()
+    total = strengths[chosen] + freedom
+    divisor = total if rng is None else np.maximum(rng.chisquare(total), total / 20)
+    return (strengths[chosen] * typical[chosen] + squares) / divisor

@@ -1,0 +1,1 @@
+"""Continuous contexts: Ding, Hong, Shen and Zhang, "Knowledge Gradient for Selection with Covariates"."""

@@ -1,0 +1,74 @@
+"""The base of the policies on continuous contexts, and the baselines that need no gain."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._beliefs.process import ProcessOptions
+from .._policy import Policy
+from .._problem import Array, Count, Point, Problem, Unsuitable
+from .belief import ContinuousBelief
+from .samples import Samples
+
+
+@dataclass
+class ContinuousPolicy(ProcessOptions, Policy):
+    max_alternatives: ClassVar[int] = 500
+    max_budget: ClassVar[int] = 10_000
+
+    def check(self, problem: Problem) -> None:
+        self.check_lengths(problem.point_features())
+        if len(problem.alternatives) > self.max_alternatives or (problem.budget or 0) > self.max_budget:
+            raise Unsuitable(
+                f"on continuous contexts it serves at most {self.max_alternatives} alternatives and "
+                f"{self.max_budget:,} evaluations. List some values of each attribute in place of "
+                'its range, and use policy = "auto"'
+            )
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> Array:
+        """Evaluations of each alternative, in contexts drawn from the density."""
+        return np.zeros((len(problem.alternatives), 1), int)
+
+    def _belief(self, problem: Problem, tally: Samples) -> ContinuousBelief:
+        return ContinuousBelief(problem, tally, self)
+
+
+def anywhere(problem: Problem, rng: np.random.Generator) -> Point:
+    return tuple(problem.sample_points(1, rng, uniform=True)[0].tolist())
+
+
+@dataclass
+class RandomSearch(ContinuousPolicy):
+    def choose(self, belief: ContinuousBelief, rng: np.random.Generator) -> tuple[int, Point]:
+        return int(rng.choice(np.flatnonzero(belief.tally.available))), anywhere(belief.problem, rng)
+
+
+@dataclass
+class Bse(ContinuousPolicy):
+    """Binned successive elimination (Perchet and Rigollet, 2013), on contexts drawn evenly."""
+
+    bins: Count | None = None  # along each attribute; by default ten evaluations a bin and alternative
+
+    def choose(self, belief: ContinuousBelief, rng: np.random.Generator) -> tuple[int, Point]:
+        samples, point = belief.tally, anywhere(belief.problem, rng)
+        budget, width = belief.problem.budget or 1000, len(point) - 1
+        bins = self.bins or max(1, round((budget / (10 * belief.problem.pairs)) ** (1 / width)))
+
+        def beside(points: list[Point]) -> Array:
+            cells = np.array([point, *points])
+            cells[:, 1:] = np.minimum(np.floor(cells[:, 1:] * bins), bins - 1)
+            return (cells[1:] == cells[0]).all(axis=1)
+
+        alive = np.flatnonzero(samples.available).tolist()
+        values = {k: np.array(samples.values[k])[beside(samples.points[k])] for k in alive}
+        everything = np.concatenate(samples.values)
+        reach = np.ptp(everything) if len(everything) else 0.0  # the method takes rewards in [0, 1]
+        horizon, rounds = budget / bins**width, 1
+        while len(alive) > 1 and all(len(values[k]) >= rounds for k in alive):
+            means = np.array([values[k][:rounds].mean() for k in alive])
+            margin = 2 * np.sqrt(2 * max(np.log(horizon / rounds), 1) / rounds)
+            alive = [k for k, mean in zip(alive, means, strict=True) if mean >= means.max() - reach * margin]
+            rounds += 1
+        turns = [len(values[k]) + beside(samples.flying[k]).sum() + rng.random() for k in alive]
+        return alive[int(np.argmin(turns))], point

@@ -1,0 +1,1 @@
+"""The published policies for finite contexts, a file for each paper or family."""

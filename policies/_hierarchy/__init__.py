@@ -1,0 +1,1 @@
+"""Mes, Powell and Frazier, "Hierarchical Knowledge Gradient for Sequential Sampling" (2011)."""

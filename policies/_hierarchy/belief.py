@@ -1,0 +1,156 @@
+"""The hierarchical belief: each pair's mean is a weighted sum of its groups' (equations 2 to 10)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._beliefs.base import Belief
+from .._beliefs.independent import pooled_noise
+from .._compiled import compiled
+from .._problem import Array, Problem
+from .._tally import Tally
+
+
+class Aggregates(NamedTuple):
+    """For each group of every level, in standard units."""
+
+    mean: Array  # mu^g
+    count: Array  # m^g
+    precision: Array  # beta^g, counting evaluations in flight
+    sampling: Array  # beta^{g, epsilon}: the precision of one more evaluation
+
+
+class HierarchicalBelief(Belief):
+    """A group's mean is that of its evaluations, and its precision is their number times the
+    present sampling precision. That is equations 2 and 3 with that precision held fixed, which
+    makes the belief independent of the order of the results.
+    """
+
+    def __init__(
+        self, problem: Problem, tally: Tally, levels: Array, noise_sd: float | None, least_bias: float
+    ) -> None:
+        super().__init__(problem, tally)
+        self.noise_sd, self.least_bias = noise_sd, least_bias
+        # Groups are numbered through all levels; a pair's groups lie side by side.
+        offsets = np.append(0, (levels.max(axis=1) + 1).cumsum())
+        self.groups = np.ascontiguousarray((levels + offsets[:-1, None]).T)
+        self.size = int(offsets[-1])
+        self.stale = True
+
+    @property
+    def informed(self) -> Array:
+        return (self.aggregates.count[self.groups[:, -1]] > 0).reshape(self.mean.shape)
+
+    def keep_current(self, refit: bool = True) -> None:
+        super().keep_current(refit)
+        if self.stale:
+            self.condition()
+
+    def fit(self) -> None:
+        self.centre, self.spread = self.tally.scale()
+        self.noise[:] = self._estimate_noise() if self.noise_sd is None else self.noise_sd**2
+        self.condition()
+
+    def _estimate_noise(self) -> float:
+        """From repeats; while those are few, also from the scatter in the finest groups."""
+        tally, seen = self.tally, np.flatnonzero(self.tally.count)
+        squares, freedom = tally.squares.sum(), tally.total - len(seen)
+        means = tally.mean.ravel()[seen] - self.centre
+        for groups in self.groups[seen].T[1:]:
+            members = np.unique(groups, return_inverse=True)[1]
+            sizes = np.bincount(members)
+            if (between := len(seen) - len(sizes)) >= 4:
+                scatter = ((means - (np.bincount(members, means) / sizes)[members]) ** 2).sum()
+                borrowed = 4 / (1 + freedom)
+                noise = (squares + borrowed * scatter / between) / (freedom + borrowed)
+                return float(max(noise, 1e-10 * self.spread**2))
+        return pooled_noise(tally, self.spread)
+
+    def condition(self) -> None:
+        tally = self.tally
+        self.unit_noise = self.noise.flat[0] / self.spread**2
+        self.bias_floor = self.least_bias * np.sqrt(self.unit_noise)
+        values = (tally.mean.ravel() - self.centre) / self.spread
+        self.aggregates = Aggregates(
+            *aggregate(self.groups, self.size, tally.count.ravel(), tally.pending.ravel(), values, self.unit_noise)
+        )
+        self.unit_mean, self.unit_variance = combine(self.groups, *self.aggregates, self.bias_floor)
+        self.mean = (self.centre + self.spread * self.unit_mean).reshape(self.mean.shape)
+        self.variance = (self.spread**2 * self.unit_variance).reshape(self.mean.shape)
+        self.stale = False
+
+    def expect(self, alternative: int, context: int) -> None:
+        self.stale = True
+
+    withdraw = expect
+
+    def observe(self, alternative: int, context: int, value: float) -> None:
+        self.stale = True
+
+
+@compiled
+def aggregate(
+    groups: Array, size: int, count: Array, pending: Array, values: Array, noise: float
+) -> tuple[Array, Array, Array, Array]:
+    mean, counts, planned = np.zeros(size), np.zeros(size), np.zeros(size)
+    members, scatter = np.zeros(size), np.zeros(size)
+    touched = np.flatnonzero(count + pending)
+    for pair in touched:
+        for group in groups[pair]:
+            planned[group] += count[pair] + pending[pair]
+            if count[pair]:
+                counts[group] += count[pair]
+                mean[group] += (values[pair] - mean[group]) * count[pair] / counts[group]
+    for pair in touched:
+        if count[pair]:
+            for group in groups[pair]:
+                members[group] += 1
+                scatter[group] += (values[pair] - mean[group]) ** 2
+    sampling = 1 / (noise + scatter / np.maximum(members, 1))  # equation 10
+    return mean, counts, planned * sampling, sampling
+
+
+@compiled
+def bias(level: int, base: int, mean: float, base_mean: float, floor: float) -> float:
+    """Equation 9."""
+    return 0.0 if level == 0 or level < base else max(abs(mean - base_mean), floor)
+
+
+@compiled
+def base_level(groups: Array, count: Array) -> int:
+    """The lowest level at which a pair's group has a result; past the top if none has."""
+    level = 0
+    while level < len(groups) and count[groups[level]] == 0:
+        level += 1
+    return level
+
+
+@compiled
+def combine(
+    groups: Array, mean: Array, count: Array, precision: Array, sampling: Array, floor: float
+) -> tuple[Array, Array]:
+    """Equations 6 to 8. A pair with no result in any of its groups gets the overall mean and spread."""
+    pairs, levels = groups.shape
+    means, variances = np.zeros(pairs), np.ones(pairs)
+    known: Array = np.full(len(mean), -1)  # pairs with the same base group share their estimate
+    settled = np.ones(pairs)
+    for pair in range(pairs):
+        base = base_level(groups[pair], count)
+        if base < levels:
+            group = groups[pair, base]
+            if known[group] < 0:
+                known[group] = pair
+                total = weighted = mass = 0.0
+                for level in range(base, levels):
+                    own = groups[pair, level]
+                    off = bias(level, base, mean[own], mean[group], floor) ** 2
+                    total += 1 / (1 / precision[own] + off)
+                    weight = 1 / (1 / (count[own] * sampling[own]) + off)  # spared what is in flight
+                    weighted, mass = weighted + weight * mean[own], mass + weight
+                means[pair], settled[pair] = weighted / mass, total
+            means[pair], settled[pair] = means[known[group]], settled[known[group]]
+        total = settled[pair]
+        for level in range(base):  # groups whose only evaluations are in flight
+            total += precision[groups[pair, level]]
+        variances[pair] = 1 / total
+    return means, variances

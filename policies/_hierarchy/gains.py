@@ -1,0 +1,178 @@
+"""The hierarchical knowledge gradient of every pair (equations 17 to 21).
+
+After an evaluation y of x, the estimate of another pair is a line in y. The line depends on x
+only through the lowest level at which the two share a group. So the lines are worked out once for
+each level, and each group keeps only its upper envelope; x then needs the envelopes of the
+siblings along its path to the top, and not every pair's line.
+"""
+
+import math
+
+import numpy as np
+
+from .._compiled import compiled
+from .._gain import log_add, log_envelope_gain, upper_envelope
+from .._problem import Array
+from .belief import HierarchicalBelief, base_level, bias
+
+
+class Tree:
+    """What the gains need of the hierarchy, none of which changes with the data."""
+
+    def __init__(self, belief: HierarchicalBelief) -> None:
+        groups = belief.groups
+        contexts = np.arange(len(groups)) % len(belief.problem.contexts)
+        # For each level: the pairs in an order that keeps every higher group together, and
+        # within each group of that level, every context.
+        self.orders = np.array(
+            [np.lexsort([contexts, *groups.T[level:]]) for level in range(groups.shape[1])]
+        )
+        # Unmeasured pairs have the same gain if they hang from the same measured group by
+        # groups that hold the same contexts. These sums stand for those contents.
+        rng = np.random.default_rng(0)
+        marks = rng.integers(2**62, size=len(belief.problem.contexts))[contexts]
+        contents = np.zeros(belief.size, np.int64)
+        np.add.at(contents, groups, marks[:, None])
+        self.shapes = (contents[groups] * (rng.integers(2**62, size=groups.shape[1]) | 1)).cumsum(1)
+        self.contexts = contexts
+
+    def log_gains(self, belief: HierarchicalBelief) -> Array:
+        heights, slopes = lines(belief.groups, *belief.aggregates, belief.bias_floor)
+        gains = _log_gains(
+            belief.groups,
+            self.orders,
+            self.shapes,
+            self.contexts,
+            belief.problem.weights,
+            belief.tally.available.ravel(),
+            belief.aggregates.precision,
+            heights,
+            slopes,
+            belief.unit_mean,
+            np.sqrt(belief.unit_variance + belief.unit_noise),
+        )
+        return gains.reshape(belief.mean.shape) + np.log(belief.spread)
+
+
+@compiled
+def lines(
+    groups: Array, mean: Array, count: Array, precision: Array, sampling: Array, floor: float
+) -> tuple[Array, Array]:
+    """Heights and slopes in y, [lowest shared level, pair]; the last row is for no shared level."""
+    pairs, levels = groups.shape
+    heights, slopes = np.zeros((levels + 1, pairs)), np.zeros((levels + 1, pairs))
+    mass_below, sum_below = np.zeros(levels + 1), np.zeros(levels + 1)
+    centres, squared_bias = np.zeros(levels), np.zeros(levels)
+    for pair in range(pairs):
+        own = groups[pair]
+        base = base_level(own, count)
+        base_mean = mean[own[base]] if base < levels else 0.0
+        for level in range(levels):
+            # A group with evaluations in flight and no result is expected at the base's mean.
+            centres[level] = mean[own[level]] if level >= base else base_mean
+            squared_bias[level] = bias(level, base, centres[level], base_mean, floor) ** 2
+            weight = precision[own[level]] / (1 + precision[own[level]] * squared_bias[level])
+            mass_below[level + 1] = mass_below[level] + weight
+            sum_below[level + 1] = sum_below[level] + weight * centres[level]
+        if mass_below[levels] > 0:
+            heights[levels, pair] = sum_below[levels] / mass_below[levels]
+        mass = height = slope = 0.0
+        for level in range(levels - 1, -1, -1):
+            after = precision[own[level]] + sampling[own[level]]
+            weight = after / (1 + after * squared_bias[level])  # equation 17
+            step = sampling[own[level]] / after
+            mass += weight
+            height += weight * (1 - step) * centres[level]
+            slope += weight * step
+            heights[level, pair] = (sum_below[level] + height) / (mass_below[level] + mass)
+            slopes[level, pair] = slope / (mass_below[level] + mass)
+    return heights, slopes
+
+
+@compiled
+def _envelopes(
+    groups: Array, orders: Array, contexts: Array, available: Array, heights: Array, slopes: Array
+) -> tuple[Array, Array]:
+    """The pairs on the envelope of each group's lines for the level above it, context by context.
+
+    Also, for each group, the span of those that belong to its children. One more group, the
+    last, stands above the top level.
+    """
+    pairs, levels = groups.shape
+    root = groups[:, -1].max() + 1
+    kept, spans, count = np.empty(pairs * levels, np.int64), np.zeros((root + 1, 2), np.int64), 0
+    for level in range(levels):
+        order = orders[level][available[orders[level]]]
+        start, last_parent = 0, -1
+        while start < len(order):
+            first, end = order[start], start + 1
+            while (
+                end < len(order)
+                and groups[order[end], level] == groups[first, level]
+                and contexts[order[end]] == contexts[first]
+            ):
+                end += 1
+            parent = groups[first, level + 1] if level + 1 < levels else root
+            if parent != last_parent:
+                spans[parent, 0], last_parent = count, parent
+            if end - start <= 2:
+                for place in range(start, end):
+                    kept[count] = order[place]
+                    count += 1
+            else:
+                run = order[start:end]
+                for line in upper_envelope(heights[level + 1][run], slopes[level + 1][run]):
+                    kept[count] = run[line]
+                    count += 1
+            spans[parent, 1], start = count, end
+    return kept, spans
+
+
+@compiled
+def _log_gains(
+    groups: Array,
+    orders: Array,
+    shapes: Array,
+    contexts: Array,
+    weights: Array,
+    available: Array,
+    precision: Array,
+    heights: Array,
+    slopes: Array,
+    mean: Array,
+    outcome_sd: Array,
+) -> Array:
+    pairs, levels = groups.shape
+    kept, spans = _envelopes(groups, orders, contexts, available, heights, slopes)
+    a = np.empty((len(weights), pairs // len(weights)))  # equations 19 and 20, by context
+    b, filled = np.empty_like(a), np.zeros(len(weights), np.int64)
+    gains = np.full(pairs, -np.inf)
+    twin, twin_shape = np.full(len(spans), -1), np.zeros(len(spans), np.int64)
+    alike = available.all()
+    for x in range(pairs):
+        if not available[x]:
+            continue
+        touched = base_level(groups[x], precision)
+        if alike and 0 < touched < levels:
+            anchor, shape = groups[x, touched], shapes[x, touched - 1]
+            if twin[anchor] >= 0 and twin_shape[anchor] == shape:
+                gains[x] = gains[twin[anchor]]
+                continue
+            twin[anchor], twin_shape[anchor] = x, shape
+        filled[:] = 0
+        a[contexts[x], 0] = heights[0, x] + slopes[0, x] * mean[x]
+        b[contexts[x], 0], filled[contexts[x]] = slopes[0, x] * outcome_sd[x], 1
+        for level in range(1, levels + 1):
+            parent = groups[x, level] if level < levels else len(spans) - 1
+            for place in range(spans[parent, 0], spans[parent, 1]):
+                other = kept[place]
+                if groups[other, level - 1] != groups[x, level - 1]:
+                    context = contexts[other]
+                    a[context, filled[context]] = heights[level, other] + slopes[level, other] * mean[x]
+                    b[context, filled[context]] = slopes[level, other] * outcome_sd[x]
+                    filled[context] += 1
+        for context in range(len(weights)):
+            if filled[context] > 1 and weights[context] > 0:
+                gain = log_envelope_gain(a[context, : filled[context]], b[context, : filled[context]])
+                gains[x] = log_add(gains[x], gain + math.log(weights[context]))
+    return gains

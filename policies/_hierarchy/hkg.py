@@ -1,0 +1,72 @@
+"""The policies HKG and hybrid HKG."""
+
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+import numpy as np
+from annotated_types import Ge, MinLen
+
+from .._finite.ikg import local_gains
+from .._policy import Policy, best_gain, best_pair
+from .._problem import NonNegative, Positive, Array, Pair, Problem, Unsuitable
+from .._tally import Tally
+from .belief import HierarchicalBelief
+from .gains import Tree
+from .levels import build_levels
+
+Width = Annotated[int, Ge(2)]
+
+
+@dataclass
+class HybridHkg(Policy):
+    """The hierarchical belief, with the gain that independent alternatives would have."""
+
+    levels: list[list[str]] | None = None
+    branching: Width | Annotated[list[Width], MinLen(1)] = 2
+    noise_sd: Positive | None = None
+    least_bias: NonNegative = 0.1  # the paper's lower bound on delta, in noise standard deviations
+    max_pairs: ClassVar[int] = 1_000_000
+
+    def _levels(self, problem: Problem) -> Array:
+        widths = self.branching if isinstance(self.branching, list) else [self.branching]
+        return build_levels(problem, self.levels, widths)
+
+    def check(self, problem: Problem) -> None:
+        super().check(problem)
+        if self.levels:
+            self._levels(problem)
+
+    def _belief(self, problem: Problem, tally: Tally) -> HierarchicalBelief:
+        levels = self._levels(problem)
+        return HierarchicalBelief(problem, tally, levels, self.noise_sd, self.least_bias)
+
+    def gains(self, belief: HierarchicalBelief) -> Array:
+        return local_gains(belief)
+
+    def choose(self, belief: HierarchicalBelief, rng: np.random.Generator) -> Pair:
+        # A group of the top level that nothing has touched has an infinite variance.
+        blank = (belief.aggregates.precision[belief.groups[:, -1]] == 0).reshape(belief.mean.shape)
+        if (blank & belief.tally.available).any():
+            return best_pair(blank, belief.tally, rng)
+        return best_gain(self.gains(belief), belief.tally, rng)
+
+
+@dataclass
+class Hkg(HybridHkg):
+    max_pairs: ClassVar[int] = 100_000
+    max_lines: ClassVar[int] = 10_000_000
+
+    def __post_init__(self) -> None:
+        self._tree: Tree | None = None
+
+    def check(self, problem: Problem) -> None:
+        if problem.pairs > self.max_pairs or problem.pairs * len(problem.contexts) > self.max_lines:
+            raise Unsuitable(
+                f"it serves at most {self.max_pairs:,} pairs, and {self.max_lines:,} pairs x contexts; "
+                f'this study has {problem.pairs:,} pairs and {len(problem.contexts):,} contexts. Use policy = "hhkg"'
+            )
+        super().check(problem)
+
+    def gains(self, belief: HierarchicalBelief) -> Array:
+        self._tree = self._tree or Tree(belief)
+        return self._tree.log_gains(belief)

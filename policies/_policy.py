@@ -1,0 +1,74 @@
+"""The base of every policy, and the choices that several of them share."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ._beliefs.base import Belief
+from ._beliefs.independent import IndependentBelief
+from ._problem import Array, Problem, Unsuitable
+from ._tally import Tally
+
+
+
+class Policy:
+    """A belief and a rule. To write your own, subclass this and define `choose`.
+
+    Larger values are better: where the goal is "min", values arrive negated.
+    """
+
+    max_pairs: ClassVar[int] = 2_000_000
+
+    def choose(self, belief: Any, rng: np.random.Generator) -> tuple[int, Any]:
+        """The alternative and the context to evaluate next, as indices.
+
+        `belief.mean`, `belief.variance` and `belief.noise` are indexed [alternative, context],
+        as are `belief.tally.count`, `.pending` and `.available`. The variance already counts the
+        evaluations in flight.
+        """
+        raise Unsuitable(f"{type(self).__name__} must define choose(belief, rng)")
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> Array:
+        """How many evaluations each pair gets before `choose` is first called."""
+        return np.zeros(problem.shape, int)
+
+    def check(self, problem: Problem) -> None:
+        """Raise `Unsuitable` for a study that this policy cannot serve."""
+        if problem.pairs > self.max_pairs:
+            raise Unsuitable(
+                f"it serves at most {self.max_pairs:,} pairs and this study has "
+                f'{problem.pairs:,}. Use policy = "auto"'
+            )
+
+    def _belief(self, problem: Problem, tally: Any) -> Belief:
+        return IndependentBelief(problem, tally)
+
+
+def best_pair(scores: Array, tally: Tally, rng: np.random.Generator) -> tuple[int, int]:
+    """The available pair with the highest score. Ties go to the least sampled, then by lot."""
+    scores = np.where(tally.available, scores, -np.inf).ravel()
+    top = scores.max()
+    # Scores that are equal on paper differ by rounding, which must not decide.
+    tied = np.flatnonzero(scores >= (top - 1e-10 * abs(top) if np.isfinite(top) else top))
+    if len(tied) > 1:
+        planned = np.where(tally.available, tally.planned, np.inf).ravel()[tied]
+        tied = tied[planned == planned.min()]
+    winner = tied[0] if len(tied) == 1 else tied[rng.integers(len(tied))]
+    return divmod(int(winner), tally.count.shape[1])
+
+
+def best_gain(log_gains: Array, tally: Tally, rng: np.random.Generator) -> tuple[int, int]:
+    """As `best_pair` for logs, which a change of units shifts."""
+    log_gains = np.where(tally.available, log_gains, -np.inf)
+    top = log_gains.max()
+    return best_pair(log_gains >= top - 1e-9, tally, rng)
+
+
+def least_sampled(tally: Tally, rng: np.random.Generator) -> tuple[int, int]:
+    return best_pair(-tally.planned, tally, rng)
+
+
+def some_contexts_each(problem: Problem, contexts: int, rng: np.random.Generator) -> Array:
+    """A start that gives each alternative one evaluation in so many contexts, drawn at random."""
+    chosen = np.arange(len(problem.contexts)) < contexts
+    return rng.permuted(np.broadcast_to(chosen, problem.shape), axis=1).astype(int)
