@@ -1,0 +1,76 @@
+"""The one gate through which every result passes, and which decides its status."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+LARGEST = 1e150  # squares of larger values overflow
+LONGEST_TEXT = 4000
+
+
+class Unusable(Exception):
+    """The simulator cannot be used as it is given. The message says how to mend it."""
+
+
+class Failure(Exception):
+    """An evaluation that ended with a known status and explanation."""
+
+    def __init__(self, status: str, explanation: str) -> None:
+        super().__init__(explanation)
+        self.status = status
+
+
+class Outcome(NamedTuple):
+    status: str
+    value: float = math.nan
+    outputs: dict[str, float | str] | None = None
+    error: str | None = None
+    started: float = math.nan
+    seconds: float = math.nan
+    printed: str = ""
+
+
+def judge(returned: Any, output: str | None) -> Outcome:
+    """`output` names the objective among several; by default "value", or the only one."""
+    outputs = None
+    if isinstance(returned, Mapping):
+        outputs = {storable(str(key)): _output(item) for key, item in returned.items() if item is not None}
+        key = output or (next(iter(returned)) if len(returned) == 1 else "value")
+        if key not in returned:
+            keys = ", ".join(map(repr, returned)) or "none"
+            advice = f'returned no {key!r}; its keys are {keys}. Name the objective with output = "..."'
+            return Outcome("invalid", outputs=outputs, error=storable(advice))
+        returned = returned[key]
+    value = _number(returned)
+    if value is None or not abs(value) <= LARGEST:
+        advice = f"returned {reprlib.repr(returned)}, where one finite number is needed"
+        return Outcome("invalid", outputs=outputs, error=storable(advice))
+    return Outcome("ok", value, outputs)
+
+
+def storable(text: str) -> str:
+    """The end of a text, short enough to log, without what UTF-8 cannot hold."""
+    if len(text) > LONGEST_TEXT:
+        text = f"{text[:500]}\n[...]\n{text[500 - LONGEST_TEXT :]}"
+    return text.encode("utf-8", "replace").decode()
+
+
+def _number(item: Any) -> float | None:
+    if isinstance(item, np.ndarray) and item.ndim == 0:
+        item = item[()]
+    if not isinstance(item, float | numbers.Real | Decimal | np.bool_):
+        return None
+    try:
+        return float(item)
+    except (OverflowError, ValueError, TypeError):
+        return None
+
+
+def _output(item: Any) -> float | str:
+    number = _number(item)
+    return storable(str(item)) if number is None else number

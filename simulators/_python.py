@@ -1,0 +1,77 @@
+"""Simulators written in Python: a function, or a class that is built once and then called."""
+
+import inspect
+from collections.abc import Callable
+from difflib import get_close_matches
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ._outcome import Unusable
+from ._row import Row
+
+Call = Callable[[Row, Row, int], Any]
+SHAPE = "(alternative, context), and `rng` or `seed` if it wants one"
+
+
+def _signature(target: Any) -> inspect.Signature:
+    try:
+        return inspect.signature(target)
+    except ValueError:  # compiled, so it cannot be asked
+        return inspect.signature(lambda alternative, context: None)
+
+
+def params_for(target: Any, params: dict[str, Any]) -> dict[str, Any]:
+    """Those of `[params]` that the target asks for: by name, by `**`, or whole as `params`."""
+    asked = _signature(target).parameters
+    if "params" in asked and "params" not in params:
+        return {"params": params}
+    if any(each.kind is each.VAR_KEYWORD for each in asked.values()):
+        return params
+    return {name: value for name, value in params.items() if name in asked}
+
+
+def check_python(target: Any, params: dict[str, Any]) -> None:
+    """Everything that can be checked without building or calling it."""
+    name = getattr(target, "__name__", type(target).__name__)
+    if not callable(target):
+        raise Unusable(f"it is a {type(target).__name__}; give a function or a class")
+    taken = params_for(target, params)
+    if "params" not in taken and (unused := [key for key in params if key not in taken]):
+        near = get_close_matches(unused[0], list(_signature(target).parameters), 1)
+        advice = f"did you mean {near[0]!r}?" if near else "add it as an argument, or remove it"
+        raise Unusable(f"{name} takes no argument {unused[0]!r}, which [params] gives; {advice}")
+    if inspect.isclass(target):
+        try:
+            _signature(target).bind(**taken)
+        except TypeError as error:
+            raise Unusable(f"{name} cannot be built from [params]: {error}. Add it there") from None
+        method = next((vars(base)["__call__"] for base in target.__mro__ if "__call__" in vars(base)), None)
+        if method is None:
+            raise Unusable(f"{name} needs a method __call__ that takes {SHAPE}")
+        target, taken = partial(method, None) if inspect.isfunction(method) else target.__call__, {}
+    signature = _signature(target)
+    try:
+        signature.bind(None, None, **taken, **dict.fromkeys({"rng", "seed"} & set(signature.parameters) - set(taken)))
+    except TypeError as error:
+        raise Unusable(
+            f"{name}{signature} has the wrong arguments ({error}). It should take {SHAPE}; "
+            "any other needs a default, or a value in [params]"
+        ) from None
+
+
+def build_python(target: Any, params: dict[str, Any]) -> Call:
+    taken = params_for(target, params)
+    if inspect.isclass(target):
+        target, taken = target(**taken), {}
+    asked = _signature(target).parameters
+    wants_rng, wants_seed = "rng" in asked, "seed" in asked
+
+    def call(alternative: Row, context: Row, seed: int) -> Any:
+        keywords = taken | {"rng": np.random.default_rng(seed)} if wants_rng else dict(taken)
+        if wants_seed:
+            keywords["seed"] = seed
+        return target(alternative, context, **keywords)
+
+    return call

@@ -1,0 +1,121 @@
+"""How to build a simulator, in a form that travels to a worker; and running what is built."""
+
+import hashlib
+import inspect
+import os
+import random
+import time
+import traceback
+from contextlib import chdir, nullcontext, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._capture import Capture
+from ._command import Command, check_command, command_values
+from ._outcome import Failure, Outcome, judge, storable
+from ._python import Call, build_python, check_python
+from ._reference import find
+from ._row import Row
+
+
+class Job(NamedTuple):
+    number: int
+    alternative: dict[str, Any]
+    context: dict[str, Any]
+    seed: int
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`source` is a reference to import, a command line, or a function or class itself."""
+
+    source: Any
+    folder: Path
+    params: dict[str, Any] = field(default_factory=dict)
+    output: str | None = None
+    capture: bool = True
+
+    @property
+    def name(self) -> str:
+        if isinstance(self.source, list):
+            return " ".join(self.source)
+        if isinstance(self.source, str):
+            return self.source.rpartition(":")[2]
+        target = getattr(self.source, "func", self.source)  # through a partial
+        return getattr(target, "__name__", type(target).__name__)
+
+    def target(self, folder: Path | None = None) -> Any:
+        return find(self.source, folder or self.folder) if isinstance(self.source, str) else self.source
+
+    def check(self, alternative: Row, context: Row) -> None:
+        if isinstance(self.source, list):
+            check_command(self.source, self.folder, command_values(alternative, context, 0, self.params))
+        else:
+            check_python(self.target(), self.params)
+
+    def fingerprint(self) -> str:
+        """Changes when the simulator's own file does, or a module that it imports from beside it."""
+        digest = hashlib.sha256()
+        with suppress(OSError, TypeError, ValueError):
+            if isinstance(self.source, list):
+                files = [self.folder / argument for argument in self.source if len(argument) < 200]
+            elif isinstance(self.source, str):
+                module = inspect.getmodule(self.target())
+                used = {inspect.getmodule(item) for item in vars(module).values()} | {module}
+                files = sorted(Path(file) for each in used if (file := getattr(each, "__file__", None)))
+                own = Path(inspect.getfile(module or self.target()))
+                files = [file for file in files if file.parent in (own.parent, self.folder)]
+            else:
+                files = []
+                digest.update(inspect.getsource(self.source).encode())
+            for file in filter(Path.is_file, files):
+                with file.open("rb") as content:
+                    digest.update(hashlib.file_digest(content, "sha256").digest())
+        return digest.hexdigest()[:16]
+
+    def __call__(self, folder: Path | None = None) -> "Simulator":
+        """Build it. `folder` is the study's on this machine, if that is a copy."""
+        return Simulator(self, folder)
+
+
+class Simulator:
+    def __init__(self, recipe: Recipe, copy: Path | None) -> None:
+        folder = copy or recipe.folder
+        self.output = recipe.output
+        self.capture = Capture() if recipe.capture else None
+        # A model file reads its data by paths relative to the study; a script's function, as before.
+        self.home = os.fspath(folder) if copy or isinstance(recipe.source, str) else None
+        self.call: Call
+        if isinstance(recipe.source, list):
+            self.call = Command(recipe.source, folder, recipe.params)
+        else:
+            with self.capture or nullcontext(), chdir(self.home or "."):
+                self.call = build_python(recipe.target(folder), recipe.params)
+
+    def __call__(self, job: Job) -> Outcome:
+        random.seed(job.seed)
+        np.random.seed(job.seed)  # noqa: NPY002  (for simulators that use the global generator)
+        started, clock = time.time(), time.perf_counter()
+        with self.capture or nullcontext(), chdir(self.home) if self.home else nullcontext():
+            outcome = self.attempt(job)
+        printed = self.capture.text if self.capture else ""
+        return Outcome(*outcome[:4], started, time.perf_counter() - clock, printed)
+
+    def attempt(self, job: Job) -> Outcome:
+        try:
+            return judge(self.call(Row(job.alternative), Row(job.context), job.seed), self.output)
+        except Failure as failure:
+            return Outcome(failure.status, error=storable(str(failure)))
+        except (Exception, SystemExit) as error:
+            status = "lost" if isinstance(error, MemoryError) else "error"
+            return Outcome(status, error=storable(_users_traceback(error)))
+
+
+def _users_traceback(error: BaseException) -> str:
+    report = traceback.TracebackException.from_exception(error)
+    adapters = Path(__file__).parent
+    report.stack[:] = [frame for frame in report.stack if Path(frame.filename).parent != adapters]
+    return "".join(report.format()).rstrip()

@@ -1,0 +1,1 @@
+"""The clustered test problems of Li, Lam and Peng."""

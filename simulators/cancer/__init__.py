@@ -1,0 +1,5 @@
+"""Cancer prevention by drug and dose."""
+
+from .model import simulate, true_mean
+
+__all__ = ["simulate", "true_mean"]

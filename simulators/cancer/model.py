@@ -1,0 +1,63 @@
+"""Quality-adjusted life years of patients with Barrett's oesophagus on a preventive drug.
+
+After section 5.2 of Li, Lam and Peng, "Efficient Learning for Clustering and Optimizing
+Context-Dependent Designs". A benchmark model, not medical advice.
+"""
+
+from typing import Any
+
+import numpy as np
+
+ON_DRUG, COMPLICATION, OFF_DRUG, CANCER, SURGERY, INOPERABLE, RECOVERED = range(7)
+QUALITY = np.array([1, 1, 1, 0.5, 0.5, 0.5, 0.485])
+CANCER_RISK = 0.005
+
+
+def drug_effects(drug: str, dose: float, pressure: float) -> tuple[float, float]:
+    """The share of the cancer risk that the drug removes, and its monthly complication rate."""
+    excess = pressure - 120
+    if drug == "aspirin":
+        protection = 0.5 + (dose - 75) * 0.003 - excess * 0.005
+        return protection, max(0, 0.025 + (dose - 75) * 0.0005 - excess * 0.001)
+    protection = 0.5 + (dose - 9) * 0.0417 - excess * 0.0025
+    return protection, max(0, 0.04 + (dose - 9) * 0.01 + excess * 0.001)
+
+
+def transitions(alternative: dict[str, Any], context: dict[str, Any]) -> np.ndarray:
+    """Monthly chances between the living states. What a row lacks of one is death."""
+    protection, complication = drug_effects(alternative["drug"], alternative["dose"], context["pressure"])
+    death = 1 / (12 * (85 - context["age"]))
+    operable = 1 - (context["age"] - 45) * 0.00225
+    chances = np.zeros((7, 7))
+    chances[ON_DRUG, [COMPLICATION, CANCER]] = complication, CANCER_RISK * (1 - protection)
+    chances[ON_DRUG, ON_DRUG] = 1 - chances[ON_DRUG].sum()
+    chances[OFF_DRUG, [OFF_DRUG, CANCER]] = 1 - CANCER_RISK, CANCER_RISK
+    chances[CANCER, [SURGERY, INOPERABLE]] = operable, 1 - operable
+    chances[RECOVERED, RECOVERED] = 1
+    chances *= 1 - death
+    chances[COMPLICATION, OFF_DRUG] = 0.975
+    chances[SURGERY, [RECOVERED, INOPERABLE]] = 0.8, 0.18
+    chances[INOPERABLE, INOPERABLE] = 0.9
+    return chances
+
+
+def simulate(
+    alternative: dict[str, Any], context: dict[str, Any], rng: np.random.Generator, patients: int = 1000
+) -> float:
+    """The mean of a cohort. No state is entered twice, so each is settled for everyone in turn."""
+    chances = transitions(alternative, context)
+    arrivals, months = np.zeros(7, int), 0.0
+    arrivals[ON_DRUG] = patients
+    for state, row in enumerate(chances):
+        if people := arrivals[state]:
+            leaving = 1 - row[state]
+            months += QUALITY[state] * (people + rng.negative_binomial(people, leaving))
+            onward = row[state + 1 :] / leaving
+            arrivals[state + 1 :] += rng.multinomial(people, [*onward, 0])[:-1]
+    return months / patients / 12
+
+
+def true_mean(alternative: dict[str, Any], context: dict[str, Any]) -> float:
+    """Exact, from the chain's fundamental matrix."""
+    months = np.linalg.solve(np.eye(7) - transitions(alternative, context), QUALITY)
+    return float(months[ON_DRUG] / 12)

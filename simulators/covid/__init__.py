@@ -1,0 +1,5 @@
+"""Covid-19 test allocation."""
+
+from .model import simulate
+
+__all__ = ["simulate"]

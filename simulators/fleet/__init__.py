@@ -1,0 +1,5 @@
+"""Dispatching drivers."""
+
+from .model import simulate, true_mean
+
+__all__ = ["simulate", "true_mean"]

@@ -1,0 +1,1 @@
+"""The test functions of Mes, Powell and Frazier."""

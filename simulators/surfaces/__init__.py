@@ -1,0 +1,1 @@
+"""The test functions of Cakmak, Gao and Zhou."""
