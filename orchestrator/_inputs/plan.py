@@ -1,0 +1,164 @@
+"""A study, checked and resolved: everything that a run needs to know before it starts."""
+
+import inspect
+import sys
+import sysconfig
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simselect.policies._policy import some_contexts_each
+from simselect.policies._problem import Array, Problem
+from simselect.simulators._outcome import Unusable
+from simselect.simulators._recipe import Recipe
+from simselect.simulators._replay import Replay, Runs
+
+from .origin import Origin, read_study_file
+from .policy import PolicyChoice, resolve_policy
+from .results import Result, read_results
+from .settings import Settings, StudyKeys, validate
+from .sides import given_table, resolve_space
+from .space import Space
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    settings: Settings
+    space: Space
+    policy: PolicyChoice
+    origin: Origin = field(default_factory=lambda: Origin(Path.cwd()))
+    recipe: Recipe | None = None
+    data: list[Result] = field(default_factory=list)
+    truth: Any = None
+
+    @cached_property
+    def problem(self) -> Problem:
+        settings = self.settings
+        return Problem(
+            *self.space.features(),
+            weights=self.space.contexts.weights,
+            objective=settings.objective,
+            tolerance=settings.tolerance,
+            budget=settings.budget.evaluations,
+            by_cost=settings.budget.cost is not None,
+            domain=self.space.domain(),
+            sign=settings.sign,
+        )
+
+    def start(self) -> Array:
+        """The evaluations of each pair that come before the policy's choices."""
+        problem, initial = self.problem, self.settings.initial
+        rng = np.random.default_rng([self.settings.seed, 1])
+        if initial is None:
+            return self.policy.build(problem).start(problem, rng)
+        if problem.domain is not None:
+            return np.full((problem.shape[0], 1), int(np.ceil(initial)))
+        if 0 < initial < 1:
+            return some_contexts_each(problem, max(1, round(initial * problem.shape[1])), rng)
+        return np.full(problem.shape, int(initial))
+
+    def with_policy(self, policy: Any) -> "Plan":
+        origin = replace(self.origin, overridden=self.origin.overridden | {"policy"})
+        return replace(self, policy=resolve_policy(policy, self.problem, self.settings.levels, origin))
+
+    def check_runnable(self) -> None:
+        budget = self.settings.budget
+        if self.recipe is None:
+            raise self.origin.error("simulator", 'is required. Add simulator = "model.py:simulate", or a command')
+        if budget.evaluations is None and budget.cost is None:
+            raise self.origin.error("budget", "is required. Add the number of evaluations, as in budget = 500")
+        owed = self.start().copy()
+        for alternative, context, _ in self.data:
+            owed[alternative, 0 if isinstance(context, tuple) else context] -= 1
+        if budget.evaluations is not None and (start := owed.clip(0).sum()) > budget.evaluations:
+            whose = f"{self.policy.label}'s own" if self.settings.initial is None else f"initial = {self.settings.initial:g}"
+            raise self.origin.error(
+                "budget",
+                f"{budget.evaluations} is smaller than the start of {start} evaluations ({whose}). "
+                f"Raise the budget to at least {start}, or set a lower `initial`",
+            )
+
+
+def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
+    """`study` is a study file, a built-in's name, a simulator or None; `overrides` are more keys."""
+    overrides = {key: value for key, value in overrides.items() if value is not None}
+    if isinstance(study, str | Path) and ".py:" not in str(study):
+        given, origin = read_study_file(study)
+        origin = replace(origin, overridden=set(overrides))
+        if isinstance(overrides.get("params"), dict) and isinstance(given.get("params"), dict):
+            overrides["params"] = given["params"] | overrides["params"]
+        if isinstance(given.get("policy"), dict) and given["policy"].get("name") == overrides.get("policy"):
+            overrides.pop("policy", None)  # naming the file's own policy keeps its options
+        if overrides.keys() & SIMULATORS:
+            given = {key: value for key, value in given.items() if key not in SIMULATORS}
+    else:
+        given, origin = {} if study is None else {"simulator": study}, Origin(Path.cwd())
+    keys = validate(StudyKeys, given | overrides, origin)
+    space = resolve_space(keys, origin)
+    recipe, truth = _resolve_simulator(keys, space, origin)
+    data = [] if keys.data is None else read_results(given_table(keys.data, "data", origin), space, keys.output)
+    settings = Settings.model_construct(**{key: getattr(keys, key) for key in Settings.model_fields})
+    plan = Plan(_name(origin, recipe), settings, space, PolicyChoice("equal", "equal"), origin, recipe, data, truth)
+    return replace(plan, policy=resolve_policy(keys.policy, plan.problem, keys.levels, origin))
+
+
+SIMULATORS = ("simulator", "command", "replay")
+
+
+def _name(origin: Origin, recipe: Recipe | None) -> str:
+    if origin.file:
+        return origin.folder.name if origin.file.stem == "study" else origin.file.stem
+    return recipe.name if recipe and recipe.name.isidentifier() else "study"
+
+
+def _resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[Recipe | None, Any]:
+    """The recipe, and what gives the true means."""
+    named = [key for key in SIMULATORS if getattr(keys, key) is not None]
+    if not named:
+        return None, keys.truth
+    if len(named) > 1:
+        raise origin.error(named[1], f"stands beside {named[0]}. Keep one of the two")
+    folder, truth = Path.cwd() if named[0] in origin.overridden else origin.folder, keys.truth
+    if keys.replay is not None:
+        replay = _replay(keys, space, origin)
+        recipe, truth = Recipe(replay, folder), replay.true_mean if truth is None else truth
+    elif keys.command is not None:
+        recipe = Recipe(list(map(str, keys.command)), folder, keys.params, keys.output)
+    elif isinstance(keys.simulator, list):
+        raise origin.error("simulator", "a program and its arguments go under the key `command`")
+    else:
+        folder = folder if isinstance(keys.simulator, str) else _home_of(keys.simulator) or folder
+        recipe = Recipe(keys.simulator, folder, keys.params, keys.output)
+    try:
+        recipe.check(space.alternatives[0], space.context_row((0.0,) * (1 + len(space.ranges)) if space.ranges else 0))
+    except Unusable as error:
+        raise origin.error(named[0], str(error)) from None
+    return recipe, truth
+
+
+def _home_of(simulator: Any) -> Path | None:
+    """The folder from which a function's own module was imported, unless it is installed."""
+    module = inspect.getmodule(getattr(simulator, "func", simulator))
+    top = sys.modules.get(module.__name__.partition(".")[0]) if module else None
+    if not (file := getattr(top, "__file__", None)):
+        return None
+    folder = Path(file).absolute().parents[hasattr(top, "__path__")]
+    return None if any(folder.is_relative_to(sysconfig.get_path(kind)) for kind in ("purelib", "stdlib")) else folder
+
+
+def _replay(keys: StudyKeys, space: Space, origin: Origin) -> Replay:
+    if space.ranges:
+        raise origin.error("replay", "stored runs cannot serve continuous contexts. List the contexts")
+    shrink = keys.params.get("shrink", 0)
+    if set(keys.params) - {"shrink"} or not isinstance(shrink, int | float) or not 0 <= shrink <= 1:
+        raise origin.error("params", "a replay takes only shrink, a number from 0 to 1")
+    runs: Runs = {(a, c): [] for a in space.alternatives.names for c in space.contexts.names}
+    for alternative, context, value in read_results(given_table(keys.replay, "replay", origin), space, keys.output):
+        runs[space.alternatives.names[alternative], space.context_row(context)["name"]].append(value)
+    if bare := [pair for pair, values in runs.items() if not values]:
+        raise origin.error("replay", f"there is no run of {bare[0][0]!r} in {bare[0][1]!r}. Every pair needs at least one")
+    return Replay(runs, shrink)

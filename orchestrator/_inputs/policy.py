@@ -1,0 +1,109 @@
+"""From the key `policy` to a policy that can serve the study."""
+
+import copy
+import dataclasses
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, get_type_hints
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from simselect.policies._policy import Policy
+from simselect.policies._problem import Problem, Unsuitable
+from simselect.policies._registry import POLICIES
+from simselect.simulators._outcome import Unusable
+from simselect.simulators._reference import find
+
+from .._errors import suggest
+from .origin import Origin
+from .settings import reword
+from .sides import is_reference
+
+OWN = "own:"  # before the name of a user's policy
+
+
+@dataclass(frozen=True)
+class PolicyChoice:
+    """`name` is the policy at work, and `asked` differs from it where `auto` handed the study on."""
+
+    name: str
+    asked: str
+    options: dict[str, Any] = field(default_factory=dict)
+    own: Any = None  # a user's policy, or the reference to one and its folder
+
+    @property
+    def label(self) -> str:
+        name = self.name.removeprefix(OWN)
+        return name if self.name == self.asked else f"{name} (chosen by {self.asked})"
+
+    def build(self, problem: Problem) -> Policy:
+        if isinstance(self.own, tuple):
+            return find(*self.own)(**self.options)
+        if self.own is not None:
+            return copy.deepcopy(self.own)
+        if self.name.startswith(OWN):  # in a loaded study: the same belief, without the user's code
+            return PolicyChoice("equal", "equal").build(problem)
+        kind = POLICIES[self.name].load(problem.domain is not None)
+        assert kind is not None
+        return kind(**self.options)
+
+
+def resolve_policy(given: Any, problem: Problem, levels: list[list[str]] | None, origin: Origin) -> PolicyChoice:
+    options: dict[str, Any] = {}
+    if isinstance(given, Mapping):
+        options = dict(given)
+        if (given := options.pop("name", None)) is None:
+            raise origin.error("policy", 'the table needs a name, as in name = "ikg"')
+    if isinstance(given, str) and not is_reference(given):
+        choice = _named(given.strip().lower(), options, problem, levels, origin)
+    else:
+        choice = _own(given, options, problem, origin)
+    try:
+        choice.build(problem).check(problem)
+    except Unsuitable as reason:
+        raise origin.error("policy", f"{choice.label} cannot serve this study: {reason}") from None
+    return choice
+
+
+def _named(asked: str, options: dict[str, Any], problem: Problem, levels: Any, origin: Origin) -> PolicyChoice:
+    if asked not in POLICIES:
+        raise origin.error("policy", f"there is no policy {asked!r}; {suggest(asked, POLICIES)}")
+    name, continuous = asked, problem.domain is not None
+    kind = POLICIES[name].load(continuous)
+    if asked == "auto" and (kind is None or problem.pairs > kind.max_pairs):
+        name = "ikg" if continuous else "hhkg"
+        kind = POLICIES[name].load(continuous)
+    if kind is None:
+        needs = "finite" if continuous else "continuous"
+        raise origin.error("policy", f'{name} cannot serve this study: it needs {needs} contexts. Use policy = "ikg"')
+    known = [each.name for each in dataclasses.fields(kind)]  # type: ignore[arg-type]
+    if levels and "levels" in known:
+        options = {"levels": levels} | options
+    for key, value in options.items():
+        if key not in known:
+            advice = suggest(key, known) if known else "it has none"
+            raise origin.error(("policy", key), f"{name} has no such option; {advice}")
+        hint = get_type_hints(kind, include_extras=True)[key]
+        try:
+            TypeAdapter(hint, config=ConfigDict(strict=True, allow_inf_nan=False)).validate_python(value)
+        except ValidationError as invalid:
+            raise origin.error(("policy", key), f"{reword(invalid.errors()[0]['msg'])}, but is {value!r}") from None
+    return PolicyChoice(name, asked, options)
+
+
+def _own(given: Any, options: dict[str, Any], problem: Problem, origin: Origin) -> PolicyChoice:
+    try:
+        found = find(given, origin.folder) if isinstance(given, str) else given
+        policy = found(**options) if inspect.isclass(found) else found
+    except (Unusable, TypeError) as error:
+        raise origin.error("policy", str(error)) from None
+    if not isinstance(policy, Policy) or type(policy).choose is Policy.choose:
+        raise origin.error(
+            "policy", f"should be a name, or a subclass of simselect.policies.Policy that defines choose, but is {given!r}"
+        )
+    if problem.domain is not None and type(policy)._belief is Policy._belief:
+        raise origin.error("policy", 'a policy of your own needs finite contexts. Use policy = "ikg"')
+    name = OWN + type(policy).__name__
+    by_reference = isinstance(given, str) and inspect.isclass(found)
+    return PolicyChoice(name, name, options, (given, origin.folder) if by_reference else policy)

@@ -1,0 +1,49 @@
+"""Reading text in the encodings in which people save it."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from .._errors import InputError, warn
+
+MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Paths are relative to the study file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Name a readable file") from None
+
+
+def decode(content: bytes, path: Path) -> str:
+    text = _decode(content, path).lstrip("\ufeff").rstrip("\x1a\0")
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text))
+
+
+def _decode(content: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in MARKS if content.startswith(mark)), None)
+    if encoding is None and 5 * content[:400].count(0) > len(content[:400]):
+        encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    # Western text has few accented letters in a row; other code pages have little else.
+    if encoding or re.search(rb"[\x80-\xff]{3}|[\0\x81\x8d\x8f\x90\x9d]", content):
+        raise InputError(
+            f"{path}, line {line}: the encoding is not UTF-8, and its code page cannot be told. "
+            'Save the file as UTF-8 (in Excel, "CSV UTF-8")'
+        )
+    text = content.decode("cp1252")
+    sample = text.split("\n")[line - 1].strip()[:60]
+    warn(f"{path} is not UTF-8, and is read as Windows-1252. If line {line} should not read {sample!r}, save it as UTF-8")
+    return text
