@@ -11,7 +11,17 @@ if TYPE_CHECKING:
     from ._study import Evaluation, Study
 
 __version__ = "0.1.0"
-__all__ = ["Evaluation", "InputError", "RunError", "Study", "StudyWarning", "check_policy", "compare", "load", "run"]
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "RunError",
+    "Study",
+    "StudyWarning",
+    "check_policy",
+    "compare",
+    "load",
+    "run",
+]
 
 # Imported on first use, so that `simselect --help` and the workers start quickly.
 _HOMES = {

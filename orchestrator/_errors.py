@@ -30,4 +30,6 @@ def suggest(given: object, known: Iterable[str]) -> str:
 
 def some(names: Iterable[object], most: int = 5) -> str:
     listed = [str(name) for name in names]
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
+    return ", ".join(listed[:most]) + (
+        f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    )

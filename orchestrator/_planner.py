@@ -99,7 +99,9 @@ class Planner:
         if self.belief.fitted_at is not None:
             self.belief.expect(alternative, context)
 
-    def observe(self, alternative: int, context: Context, value: float, cost: float = math.nan) -> None:
+    def observe(
+        self, alternative: int, context: Context, value: float, cost: float = math.nan
+    ) -> None:
         value *= self.problem.sign
         self.tally.observe(alternative, context, value, cost)
         if self.streaks and (cell := self._cell(alternative, context)) in self.streaks:
@@ -121,7 +123,11 @@ class Planner:
         """Set a pair aside once its run of failures is too long to be bad luck."""
         self.streaks[cell] += failures
         flakiness = self.recoveries / (self.recoveries + self.tally.total + 1)
-        patience = PATIENCE + 2 * (self.tally.count[cell] > 0) if self.problem.domain is None else PATIENCE_OVER_A_RANGE
+        patience = (
+            PATIENCE + 2 * (self.tally.count[cell] > 0)
+            if self.problem.domain is None
+            else PATIENCE_OVER_A_RANGE
+        )
         if self.streaks[cell] >= patience and flakiness ** self.streaks[cell] < 1e-4:
             self.tally.available[cell] = False
 

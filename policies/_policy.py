@@ -10,7 +10,6 @@ from ._problem import Array, Problem, Unsuitable
 from ._tally import Tally
 
 
-
 class Policy:
     """A belief and a rule. To write your own, subclass this and define `choose`.
 

@@ -134,4 +134,6 @@ class Problem:
         assert self.domain is not None
         rows = rng.choice(len(self.contexts), count, p=None if uniform else self.weights)
         shape = count, len(self.domain.names)
-        return np.column_stack([rows, rng.random(shape) if uniform else self.domain.sample(count, rng)])
+        return np.column_stack(
+            [rows, rng.random(shape) if uniform else self.domain.sample(count, rng)]
+        )

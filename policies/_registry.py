@@ -20,26 +20,58 @@ class Entry(NamedTuple):
 
 
 POLICIES = {
-    "auto": Entry("_pooled.auto:Auto", None, "The default. Start here: it learns what structure there is."),
-    "gp-c-ocba": Entry("_finite.ocba:GpCOcba", None, "Means that are smooth in the context; quick decisions."),
-    "ikg": Entry("_finite.ikg:Ikg", "_continuous.ikg:ContinuousIkg", "Smooth or continuous contexts; unequal costs."),
-    "levi": Entry("_finite.ikg:Levi", None, "As ikg, cheaper: the gain in the sampled context alone."),
-    "dsco": Entry("_finite.dsco:Dsco", None, "Alternatives and contexts that fall into clusters; shows them."),
+    "auto": Entry(
+        "_pooled.auto:Auto", None, "The default. Start here: it learns what structure there is."
+    ),
+    "gp-c-ocba": Entry(
+        "_finite.ocba:GpCOcba", None, "Means that are smooth in the context; quick decisions."
+    ),
+    "ikg": Entry(
+        "_finite.ikg:Ikg",
+        "_continuous.ikg:ContinuousIkg",
+        "Smooth or continuous contexts; unequal costs.",
+    ),
+    "levi": Entry(
+        "_finite.ikg:Levi", None, "As ikg, cheaper: the gain in the sampled context alone."
+    ),
+    "dsco": Entry(
+        "_finite.dsco:Dsco", None, "Alternatives and contexts that fall into clusters; shows them."
+    ),
     "hkg": Entry("_hierarchy.hkg:Hkg", None, "Thousands of alternatives with a known hierarchy."),
     "hhkg": Entry("_hierarchy.hkg:HybridHkg", None, "As hkg, for up to a million pairs."),
-    "kgcb": Entry("_finite.kriging:Kgcb", None, "One context, and means that are smooth in the attributes."),
+    "kgcb": Entry(
+        "_finite.kriging:Kgcb", None, "One context, and means that are smooth in the attributes."
+    ),
     "sko": Entry("_finite.kriging:Sko", None, "As kgcb, by augmented expected improvement."),
     "c-ocba": Entry("_finite.ocba:COcba", None, "No structure, and a budget of many runs a pair."),
-    "dsco-independent": Entry("_finite.dsco:IndependentDsco", None, "As c-ocba, looking one step ahead."),
-    "kg": Entry("_finite.indices:KnowledgeGradient", None, "No structure; the least expected loss."),
+    "dsco-independent": Entry(
+        "_finite.dsco:IndependentDsco", None, "As c-ocba, looking one step ahead."
+    ),
+    "kg": Entry(
+        "_finite.indices:KnowledgeGradient", None, "No structure; the least expected loss."
+    ),
     "equal": Entry("_finite.uniform:Equal", None, "Every pair alike: a table of all the means."),
-    "random": Entry("_finite.uniform:Random", "_continuous.baselines:RandomSearch", "Baseline: pure exploration."),
-    "two-stage": Entry("_finite.linear:TwoStage", None, "Baseline: linear in the context, one noise level each."),
-    "two-stage-plus": Entry("_finite.linear:TwoStagePlus", None, "Baseline: linear in the context, unequal noise."),
+    "random": Entry(
+        "_finite.uniform:Random",
+        "_continuous.baselines:RandomSearch",
+        "Baseline: pure exploration.",
+    ),
+    "two-stage": Entry(
+        "_finite.linear:TwoStage", None, "Baseline: linear in the context, one noise level each."
+    ),
+    "two-stage-plus": Entry(
+        "_finite.linear:TwoStagePlus", None, "Baseline: linear in the context, unequal noise."
+    ),
     "sucb": Entry("_finite.linear:Sucb", None, "Baseline: upper bounds on a linear model."),
-    "interval-estimation": Entry("_finite.indices:IntervalEstimation", None, "Baseline: the highest upper interval."),
+    "interval-estimation": Entry(
+        "_finite.indices:IntervalEstimation", None, "Baseline: the highest upper interval."
+    ),
     "ucb": Entry("_finite.indices:Ucb", None, "Baseline: the upper confidence bound of bandits."),
-    "boltzmann": Entry("_finite.indices:Boltzmann", None, "Baseline: draws in proportion to exp(mean)."),
-    "ikg-random-context": Entry(None, "_continuous.ikg:RandomContextIkg", "Baseline: ikg without its search."),
+    "boltzmann": Entry(
+        "_finite.indices:Boltzmann", None, "Baseline: draws in proportion to exp(mean)."
+    ),
+    "ikg-random-context": Entry(
+        None, "_continuous.ikg:RandomContextIkg", "Baseline: ikg without its search."
+    ),
     "bse": Entry(None, "_continuous.baselines:Bse", "Baseline: successive elimination in bins."),
 }

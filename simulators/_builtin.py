@@ -5,7 +5,9 @@ from pathlib import Path
 
 def builtin_studies() -> dict[str, Path]:
     files = Path(__file__).parent.glob("*/*.toml")
-    return {file.stem: file for file in sorted(files, key=lambda file: (file.parent.name, file.stem))}
+    return {
+        file.stem: file for file in sorted(files, key=lambda file: (file.parent.name, file.stem))
+    }
 
 
 def describe(study: Path) -> str:

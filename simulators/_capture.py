@@ -26,7 +26,9 @@ class Capture:
             os.dup2(self.file.fileno(), descriptor)
         sys.stdout = sys.stderr = self.stream
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         sys.stdout, sys.stderr = self.streams
         for descriptor, original in enumerate(self.originals, 1):
             os.dup2(original, descriptor)

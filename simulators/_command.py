@@ -23,7 +23,10 @@ TAIL = 65_536
 def command_values(alternative: Row, context: Row, seed: int, params: dict[str, Any]) -> Row:
     """What a command can ask for. A column of both tables is there only with its table's name."""
     values = Row(params)
-    for side, row, other in [("alternative", alternative, context), ("context", context, alternative)]:
+    for side, row, other in [
+        ("alternative", alternative, context),
+        ("context", context, alternative),
+    ]:
         values.update({key: item for key, item in row.items() if key not in other})
         values.update({f"{side}.{key}": item for key, item in row.items()})
         values[side] = row["name"]
@@ -35,12 +38,18 @@ def check_command(command: list[str], folder: Path, values: Row) -> None:
     for argument in command:
         for match in PLACEHOLDER.finditer(argument):
             if (name := match[2]) and values.column(name) is None and " " not in name:
-                known = ", ".join(f"{{{key}}}" for key in values if key.partition(".")[2] not in values)
-                raise Unusable(f"{match[0]} is no column. Use one of {known}; or {{{match[0]}}} for the braces themselves")
+                known = ", ".join(
+                    f"{{{key}}}" for key in values if key.partition(".")[2] not in values
+                )
+                raise Unusable(
+                    f"{match[0]} is no column. Use one of {known}; or {{{match[0]}}} for the braces themselves"
+                )
     program = _located(command[0], folder)
     if not PLACEHOLDER.search(program) and not shutil.which(program):
         if Path(program).is_file():
-            raise Unusable(f"{command[0]} is not executable. Run chmod +x on it, or put its interpreter first")
+            raise Unusable(
+                f"{command[0]} is not executable. Run chmod +x on it, or put its interpreter first"
+            )
         raise Unusable(
             f"there is no program {command[0]!r} beside the study file or on PATH. "
             'Give the program and each argument as a string of its own: ["./sim", "--seed", "{seed}"]'
@@ -98,9 +107,15 @@ class Command:
                 process.wait()
             said, complained = _tail(output), _tail(errors)
         chatter, _, last = said.rstrip().rpartition("\n")
-        sys.stderr.write("".join(f"{text.rstrip()}\n" for text in (said if code else chatter, complained) if text))
+        sys.stderr.write(
+            "".join(
+                f"{text.rstrip()}\n" for text in (said if code else chatter, complained) if text
+            )
+        )
         if code < 0:
-            raise Failure("lost", f"{complained}\nthe program was killed: {signal.strsignal(-code)}".strip())
+            raise Failure(
+                "lost", f"{complained}\nthe program was killed: {signal.strsignal(-code)}".strip()
+            )
         if code:
             raise Failure("error", f"exit status {code}: {complained.strip() or said.strip()}")
         return _parse(last)
@@ -115,4 +130,6 @@ def _parse(line: str) -> Any:
     for parse in (float, json.loads):
         with suppress(ValueError):
             return parse(line)
-    raise Failure("invalid", f"the last line of output is not a number or a JSON object: {line[-200:]!r}")
+    raise Failure(
+        "invalid", f"the last line of output is not a number or a JSON object: {line[-200:]!r}"
+    )

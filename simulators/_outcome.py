@@ -39,11 +39,15 @@ def judge(returned: Any, output: str | None) -> Outcome:
     """`output` names the objective among several; by default "value", or the only one."""
     outputs = None
     if isinstance(returned, Mapping):
-        outputs = {storable(str(key)): _output(item) for key, item in returned.items() if item is not None}
+        outputs = {
+            storable(str(key)): _output(item) for key, item in returned.items() if item is not None
+        }
         key = output or (next(iter(returned)) if len(returned) == 1 else "value")
         if key not in returned:
             keys = ", ".join(map(repr, returned)) or "none"
-            advice = f'returned no {key!r}; its keys are {keys}. Name the objective with output = "..."'
+            advice = (
+                f'returned no {key!r}; its keys are {keys}. Name the objective with output = "..."'
+            )
             return Outcome("invalid", outputs=outputs, error=storable(advice))
         returned = returned[key]
     value = _number(returned)

@@ -47,13 +47,20 @@ def check_python(target: Any, params: dict[str, Any]) -> None:
             _signature(target).bind(**taken)
         except TypeError as error:
             raise Unusable(f"{name} cannot be built from [params]: {error}. Add it there") from None
-        method = next((vars(base)["__call__"] for base in target.__mro__ if "__call__" in vars(base)), None)
+        method = next(
+            (vars(base)["__call__"] for base in target.__mro__ if "__call__" in vars(base)), None
+        )
         if method is None:
             raise Unusable(f"{name} needs a method __call__ that takes {SHAPE}")
         target, taken = partial(method, None) if inspect.isfunction(method) else target.__call__, {}
     signature = _signature(target)
     try:
-        signature.bind(None, None, **taken, **dict.fromkeys({"rng", "seed"} & set(signature.parameters) - set(taken)))
+        signature.bind(
+            None,
+            None,
+            **taken,
+            **dict.fromkeys({"rng", "seed"} & set(signature.parameters) - set(taken)),
+        )
     except TypeError as error:
         raise Unusable(
             f"{name}{signature} has the wrong arguments ({error}). It should take {SHAPE}; "

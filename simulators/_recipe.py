@@ -48,11 +48,17 @@ class Recipe:
         return getattr(target, "__name__", type(target).__name__)
 
     def target(self, folder: Path | None = None) -> Any:
-        return find(self.source, folder or self.folder) if isinstance(self.source, str) else self.source
+        return (
+            find(self.source, folder or self.folder)
+            if isinstance(self.source, str)
+            else self.source
+        )
 
     def check(self, alternative: Row, context: Row) -> None:
         if isinstance(self.source, list):
-            check_command(self.source, self.folder, command_values(alternative, context, 0, self.params))
+            check_command(
+                self.source, self.folder, command_values(alternative, context, 0, self.params)
+            )
         else:
             check_python(self.target(), self.params)
 
@@ -65,7 +71,9 @@ class Recipe:
             elif isinstance(self.source, str):
                 module = inspect.getmodule(self.target())
                 used = {inspect.getmodule(item) for item in vars(module).values()} | {module}
-                files = sorted(Path(file) for each in used if (file := getattr(each, "__file__", None)))
+                files = sorted(
+                    Path(file) for each in used if (file := getattr(each, "__file__", None))
+                )
                 own = Path(inspect.getfile(module or self.target()))
                 files = [file for file in files if file.parent in (own.parent, self.folder)]
             else:

@@ -35,12 +35,15 @@ class _Neighbourhood:
         return {
             name: file
             for name, file in files.items()
-            if self.folder and self.folder / name.partition(".")[0] in (file.with_suffix(""), *file.parents)
+            if self.folder
+            and self.folder / name.partition(".")[0] in (file.with_suffix(""), *file.parents)
         }
 
     def enter(self, folder: Path) -> None:
         modules = self._modules()
-        edited = any(self.stamps.get(name, stamp := _stamp(file)) != stamp for name, file in modules.items())
+        edited = any(
+            self.stamps.get(name, stamp := _stamp(file)) != stamp for name, file in modules.items()
+        )
         if folder == self.folder and not edited:
             return
         for name in modules:
@@ -84,7 +87,11 @@ def find(reference: str, folder: Path) -> Any:
         if not hasattr(found, part):
             known = [key for key, item in vars(found).items() if callable(item) and key[0] != "_"]
             near = get_close_matches(part, known, 1)
-            hint = f"did you mean {near[0]!r}?" if near else f"it has: {', '.join(known) or 'no function or class'}"
+            hint = (
+                f"did you mean {near[0]!r}?"
+                if near
+                else f"it has: {', '.join(known) or 'no function or class'}"
+            )
             raise Unusable(f"{place} has no {part!r}; {hint}")
         found = getattr(found, part)
     return found

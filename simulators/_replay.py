@@ -18,7 +18,9 @@ class Replay:
     def true_mean(self, alternative: dict[str, Any], context: dict[str, Any]) -> float:
         return self.means[alternative["name"], context["name"]]
 
-    def __call__(self, alternative: dict[str, Any], context: dict[str, Any], rng: np.random.Generator) -> float:
+    def __call__(
+        self, alternative: dict[str, Any], context: dict[str, Any], rng: np.random.Generator
+    ) -> float:
         values = self.runs[alternative["name"], context["name"]]
         value = values[rng.integers(len(values))]
         return value + self.shrink * (self.true_mean(alternative, context) - value)

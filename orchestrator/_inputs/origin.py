@@ -42,7 +42,9 @@ class Origin:
         if not path.exists() and (turned := base / str(given).replace("\\", "/")).exists():
             return turned
         if not path.exists():
-            raise self.error(key, f"there is no file {path}. Correct the path, which is relative to {base}")
+            raise self.error(
+                key, f"there is no file {path}. Correct the path, which is relative to {base}"
+            )
         return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
@@ -56,7 +58,9 @@ def read_study_file(study: str | Path) -> tuple[dict[str, Any], Origin]:
         file = builtins[str(study)]
     elif not file.is_file():
         known = [*map(str, Path().glob("*.toml")), *builtins]
-        raise InputError(f"{study}: there is no such study file or built-in; {suggest(study, known)}")
+        raise InputError(
+            f"{study}: there is no such study file or built-in; {suggest(study, known)}"
+        )
     text = decode(read_bytes(file), file)
     try:
         keys = tomllib.loads(text)
@@ -69,7 +73,10 @@ def _syntax_advice(text: str, message: str) -> str:
     number = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(number[1]) - 1] if number else ""
     for pattern, advice in [
-        ("[\u201c\u201d\u201e\u2018\u2019]", 'Replace its curly quotation marks by straight ones (")'),
+        (
+            "[\u201c\u201d\u201e\u2018\u2019]",
+            'Replace its curly quotation marks by straight ones (")',
+        ),
         ("[\u00a0\u200b\u202f]", "Retype its spaces: one is a non-breaking or invisible space"),
         (r"\\", "Write paths with / in place of \\"),
         (r"=\s*-?\d+,\d", "Write numbers with a decimal point, and without commas"),

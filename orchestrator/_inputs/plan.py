@@ -63,19 +63,29 @@ class Plan:
 
     def with_policy(self, policy: Any) -> "Plan":
         origin = replace(self.origin, overridden=self.origin.overridden | {"policy"})
-        return replace(self, policy=resolve_policy(policy, self.problem, self.settings.levels, origin))
+        return replace(
+            self, policy=resolve_policy(policy, self.problem, self.settings.levels, origin)
+        )
 
     def check_runnable(self) -> None:
         budget = self.settings.budget
         if self.recipe is None:
-            raise self.origin.error("simulator", 'is required. Add simulator = "model.py:simulate", or a command')
+            raise self.origin.error(
+                "simulator", 'is required. Add simulator = "model.py:simulate", or a command'
+            )
         if budget.evaluations is None and budget.cost is None:
-            raise self.origin.error("budget", "is required. Add the number of evaluations, as in budget = 500")
+            raise self.origin.error(
+                "budget", "is required. Add the number of evaluations, as in budget = 500"
+            )
         owed = self.start().copy()
         for alternative, context, _ in self.data:
             owed[alternative, 0 if isinstance(context, tuple) else context] -= 1
         if budget.evaluations is not None and (start := owed.clip(0).sum()) > budget.evaluations:
-            whose = f"{self.policy.label}'s own" if self.settings.initial is None else f"initial = {self.settings.initial:g}"
+            whose = (
+                f"{self.policy.label}'s own"
+                if self.settings.initial is None
+                else f"initial = {self.settings.initial:g}"
+            )
             raise self.origin.error(
                 "budget",
                 f"{budget.evaluations} is smaller than the start of {start} evaluations ({whose}). "
@@ -91,7 +101,9 @@ def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
         origin = replace(origin, overridden=set(overrides))
         if isinstance(overrides.get("params"), dict) and isinstance(given.get("params"), dict):
             overrides["params"] = given["params"] | overrides["params"]
-        if isinstance(given.get("policy"), dict) and given["policy"].get("name") == overrides.get("policy"):
+        if isinstance(given.get("policy"), dict) and given["policy"].get("name") == overrides.get(
+            "policy"
+        ):
             overrides.pop("policy", None)  # naming the file's own policy keeps its options
         if overrides.keys() & SIMULATORS:
             given = {key: value for key, value in given.items() if key not in SIMULATORS}
@@ -100,9 +112,24 @@ def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
     keys = validate(StudyKeys, given | overrides, origin)
     space = resolve_space(keys, origin)
     recipe, truth = _resolve_simulator(keys, space, origin)
-    data = [] if keys.data is None else read_results(given_table(keys.data, "data", origin), space, keys.output)
-    settings = Settings.model_construct(**{key: getattr(keys, key) for key in Settings.model_fields})
-    plan = Plan(_name(origin, recipe), settings, space, PolicyChoice("equal", "equal"), origin, recipe, data, truth)
+    data = (
+        []
+        if keys.data is None
+        else read_results(given_table(keys.data, "data", origin), space, keys.output)
+    )
+    settings = Settings.model_construct(
+        **{key: getattr(keys, key) for key in Settings.model_fields}
+    )
+    plan = Plan(
+        _name(origin, recipe),
+        settings,
+        space,
+        PolicyChoice("equal", "equal"),
+        origin,
+        recipe,
+        data,
+        truth,
+    )
     return replace(plan, policy=resolve_policy(keys.policy, plan.problem, keys.levels, origin))
 
 
@@ -134,7 +161,10 @@ def _resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[R
         folder = folder if isinstance(keys.simulator, str) else _home_of(keys.simulator) or folder
         recipe = Recipe(keys.simulator, folder, keys.params, keys.output)
     try:
-        recipe.check(space.alternatives[0], space.context_row((0.0,) * (1 + len(space.ranges)) if space.ranges else 0))
+        recipe.check(
+            space.alternatives[0],
+            space.context_row((0.0,) * (1 + len(space.ranges)) if space.ranges else 0),
+        )
     except Unusable as error:
         raise origin.error(named[0], str(error)) from None
     return recipe, truth
@@ -147,18 +177,31 @@ def _home_of(simulator: Any) -> Path | None:
     if not (file := getattr(top, "__file__", None)):
         return None
     folder = Path(file).absolute().parents[hasattr(top, "__path__")]
-    return None if any(folder.is_relative_to(sysconfig.get_path(kind)) for kind in ("purelib", "stdlib")) else folder
+    return (
+        None
+        if any(folder.is_relative_to(sysconfig.get_path(kind)) for kind in ("purelib", "stdlib"))
+        else folder
+    )
 
 
 def _replay(keys: StudyKeys, space: Space, origin: Origin) -> Replay:
     if space.ranges:
-        raise origin.error("replay", "stored runs cannot serve continuous contexts. List the contexts")
+        raise origin.error(
+            "replay", "stored runs cannot serve continuous contexts. List the contexts"
+        )
     shrink = keys.params.get("shrink", 0)
     if set(keys.params) - {"shrink"} or not isinstance(shrink, int | float) or not 0 <= shrink <= 1:
         raise origin.error("params", "a replay takes only shrink, a number from 0 to 1")
     runs: Runs = {(a, c): [] for a in space.alternatives.names for c in space.contexts.names}
-    for alternative, context, value in read_results(given_table(keys.replay, "replay", origin), space, keys.output):
-        runs[space.alternatives.names[alternative], space.context_row(context)["name"]].append(value)
+    for alternative, context, value in read_results(
+        given_table(keys.replay, "replay", origin), space, keys.output
+    ):
+        runs[space.alternatives.names[alternative], space.context_row(context)["name"]].append(
+            value
+        )
     if bare := [pair for pair, values in runs.items() if not values]:
-        raise origin.error("replay", f"there is no run of {bare[0][0]!r} in {bare[0][1]!r}. Every pair needs at least one")
+        raise origin.error(
+            "replay",
+            f"there is no run of {bare[0][0]!r} in {bare[0][1]!r}. Every pair needs at least one",
+        )
     return Replay(runs, shrink)

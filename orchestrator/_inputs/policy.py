@@ -49,7 +49,9 @@ class PolicyChoice:
         return kind(**self.options)
 
 
-def resolve_policy(given: Any, problem: Problem, levels: list[list[str]] | None, origin: Origin) -> PolicyChoice:
+def resolve_policy(
+    given: Any, problem: Problem, levels: list[list[str]] | None, origin: Origin
+) -> PolicyChoice:
     options: dict[str, Any] = {}
     if isinstance(given, Mapping):
         options = dict(given)
@@ -66,7 +68,9 @@ def resolve_policy(given: Any, problem: Problem, levels: list[list[str]] | None,
     return choice
 
 
-def _named(asked: str, options: dict[str, Any], problem: Problem, levels: Any, origin: Origin) -> PolicyChoice:
+def _named(
+    asked: str, options: dict[str, Any], problem: Problem, levels: Any, origin: Origin
+) -> PolicyChoice:
     if asked not in POLICIES:
         raise origin.error("policy", f"there is no policy {asked!r}; {suggest(asked, POLICIES)}")
     name, continuous = asked, problem.domain is not None
@@ -76,7 +80,10 @@ def _named(asked: str, options: dict[str, Any], problem: Problem, levels: Any, o
         kind = POLICIES[name].load(continuous)
     if kind is None:
         needs = "finite" if continuous else "continuous"
-        raise origin.error("policy", f'{name} cannot serve this study: it needs {needs} contexts. Use policy = "ikg"')
+        raise origin.error(
+            "policy",
+            f'{name} cannot serve this study: it needs {needs} contexts. Use policy = "ikg"',
+        )
     known = [each.name for each in dataclasses.fields(kind)]  # type: ignore[arg-type]
     if levels and "levels" in known:
         options = {"levels": levels} | options
@@ -86,9 +93,13 @@ def _named(asked: str, options: dict[str, Any], problem: Problem, levels: Any, o
             raise origin.error(("policy", key), f"{name} has no such option; {advice}")
         hint = get_type_hints(kind, include_extras=True)[key]
         try:
-            TypeAdapter(hint, config=ConfigDict(strict=True, allow_inf_nan=False)).validate_python(value)
+            TypeAdapter(hint, config=ConfigDict(strict=True, allow_inf_nan=False)).validate_python(
+                value
+            )
         except ValidationError as invalid:
-            raise origin.error(("policy", key), f"{reword(invalid.errors()[0]['msg'])}, but is {value!r}") from None
+            raise origin.error(
+                ("policy", key), f"{reword(invalid.errors()[0]['msg'])}, but is {value!r}"
+            ) from None
     return PolicyChoice(name, asked, options)
 
 
@@ -100,10 +111,13 @@ def _own(given: Any, options: dict[str, Any], problem: Problem, origin: Origin) 
         raise origin.error("policy", str(error)) from None
     if not isinstance(policy, Policy) or type(policy).choose is Policy.choose:
         raise origin.error(
-            "policy", f"should be a name, or a subclass of simselect.policies.Policy that defines choose, but is {given!r}"
+            "policy",
+            f"should be a name, or a subclass of simselect.policies.Policy that defines choose, but is {given!r}",
         )
     if problem.domain is not None and type(policy)._belief is Policy._belief:
-        raise origin.error("policy", 'a policy of your own needs finite contexts. Use policy = "ikg"')
+        raise origin.error(
+            "policy", 'a policy of your own needs finite contexts. Use policy = "ikg"'
+        )
     name = OWN + type(policy).__name__
     by_reference = isinstance(given, str) and inspect.isclass(found)
     return PolicyChoice(name, name, options, (given, origin.folder) if by_reference else policy)

@@ -23,7 +23,10 @@ def read_results(table: Table, space: Space, output: str | None) -> list[Result]
     columns = Row(table.columns)
     if not len(table):
         raise InputError(f"{table.source}: there are no results. Add rows, or leave the table out")
-    sides = _side_columns(columns, space.alternatives, []), _side_columns(columns, space.contexts, list(space.ranges))
+    sides = (
+        _side_columns(columns, space.alternatives, []),
+        _side_columns(columns, space.contexts, list(space.ranges)),
+    )
     for rows, found, needed in zip(
         (space.alternatives, space.contexts),
         sides,
@@ -32,7 +35,9 @@ def read_results(table: Table, space: Space, output: str | None) -> list[Result]
     ):
         if "name" not in found and (set(needed) - set(found) or (len(rows) > 1 and not needed)):
             others = f", or the columns {', '.join(needed)}" if needed else ""
-            raise InputError(f"{table.source}: add a column {rows.side!r} with the {rows.side}s' names{others}")
+            raise InputError(
+                f"{table.source}: add a column {rows.side!r} with the {rows.side}s' names{others}"
+            )
     values = columns[_value_column(table, output, {key for side in sides for key in side.values()})]
     results, failed = [], 0
     known: dict[tuple[Any, ...], tuple[int, Context]] = {}
@@ -41,12 +46,20 @@ def read_results(table: Table, space: Space, output: str | None) -> list[Result]
             failed += 1
             continue
         if isinstance(value, str) or not (math.isfinite(value) and abs(value) <= LARGEST):
-            odd = next((place for place, cell in enumerate(values) if not _looks_numeric(cell)), row)
-            raise table.error(odd, f"the result is {values[odd]!r}. Correct it to a number, or leave the cell empty")
+            odd = next(
+                (place for place, cell in enumerate(values) if not _looks_numeric(cell)), row
+            )
+            raise table.error(
+                odd,
+                f"the result is {values[odd]!r}. Correct it to a number, or leave the cell empty",
+            )
         pair = [{key: columns[column][row] for key, column in side.items()} for side in sides]
         if (identity := tuple(cell for side in pair for cell in side.values())) not in known:
             try:
-                known[identity] = space.alternatives.find(pair[0]), space.find_context(pair[1] or None)
+                known[identity] = (
+                    space.alternatives.find(pair[0]),
+                    space.find_context(pair[1] or None),
+                )
             except InputError as error:
                 raise table.error(row, str(error)) from None
         results.append(Result(*known[identity], float(value)))
@@ -74,4 +87,6 @@ def _value_column(table: Table, output: str | None, taken: set[str]) -> str:
             return column
     if len(rest := [key for key in columns if key not in taken]) == 1:
         return rest[0]
-    raise InputError(f"{table.source}: the results should be in a column called {output or 'value'!r}. Its columns are {', '.join(columns)}")
+    raise InputError(
+        f"{table.source}: the results should be in a column called {output or 'value'!r}. Its columns are {', '.join(columns)}"
+    )

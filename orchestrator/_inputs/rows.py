@@ -33,10 +33,16 @@ class Rows:
         for key, cells in table.columns.items():
             for row, cell in enumerate(cells):
                 if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
-                    raise table.error(row, f"the column {key!r} has no usable value. Fill it in, or remove the row")
+                    raise table.error(
+                        row,
+                        f"the column {key!r} has no usable value. Fill it in, or remove the row",
+                    )
                 if side == "context" and key == "weight" and (isinstance(cell, str) or cell < 0):
                     if not isinstance(cell, str) or parse_number(cell) is None:
-                        raise table.error(row, f"the weight is {cell!r}. A weight is a number that is not negative")
+                        raise table.error(
+                            row,
+                            f"the weight is {cell!r}. A weight is a number that is not negative",
+                        )
         if side == "context" and not any(table.columns.get("weight", [1])):
             raise InputError(f"{table.source}: every weight is zero. Make at least one positive")
         names = table.columns.get("name") or _made_names(table, _attributes(side, table.columns))
@@ -44,7 +50,8 @@ class Rows:
         for row, name in enumerate(names):
             if first.setdefault(name, row) != row:
                 raise table.error(
-                    row, f"{name!r} is a duplicate of {table.place(first[name])}. Give each row a name of its own, or remove one"
+                    row,
+                    f"{name!r} is a duplicate of {table.place(first[name])}. Give each row a name of its own, or remove one",
                 )
         return cls(side, {"name": names} | table.columns)
 
@@ -80,10 +87,14 @@ class Rows:
         return np.array([codes.get(value, -1) for value in values], float)
 
     def features(self, keys: Sequence[str]) -> Features:
-        values = np.array([self.encode(key, self.columns[key]) for key in keys]).reshape(len(keys), len(self))
+        values = np.array([self.encode(key, self.columns[key]) for key in keys]).reshape(
+            len(keys), len(self)
+        )
         spans = [np.ptp(self.columns[key]) if self.is_numeric(key) else 1 for key in keys]
         categorical = np.array([not self.is_numeric(key) for key in keys], bool)
-        return Features(np.ascontiguousarray(values.T), categorical, tuple(keys), np.array(spans, float))
+        return Features(
+            np.ascontiguousarray(values.T), categorical, tuple(keys), np.array(spans, float)
+        )
 
     def read(self, key: str, value: Any) -> Any:
         """A value from elsewhere, as this column would hold it."""
@@ -104,17 +115,25 @@ class Rows:
 
     def match(self, given: Row) -> int | None:
         """The row with this name, or else the only one with these attributes."""
-        if (name := given.get("name")) is not None and (row := self.index.get(show(name))) is not None:
+        if (name := given.get("name")) is not None and (
+            row := self.index.get(show(name))
+        ) is not None:
             return row
-        if any(given.column(key) is None for key in self.varying) or (name is not None and len(given) == 1):
+        if any(given.column(key) is None for key in self.varying) or (
+            name is not None and len(given) == 1
+        ):
             return None
-        return self._by_attributes.get(tuple(show(self.read(key, given[key])) for key in self.varying))
+        return self._by_attributes.get(
+            tuple(show(self.read(key, given[key])) for key in self.varying)
+        )
 
     def find(self, given: Any) -> int:
         """As `match`, for a name or a dict; a miss is an error."""
         row = Row(given) if isinstance(given, Mapping) else Row(name=given)
         if (found := self.match(row)) is None:
-            raise InputError(f"{given!r} is no {self.side} of this study; {suggest(given, self.names)}")
+            raise InputError(
+                f"{given!r} is no {self.side} of this study; {suggest(given, self.names)}"
+            )
         return found
 
 
@@ -124,7 +143,9 @@ def as_number(key: str, value: Any) -> float:
         text = value.strip()
         readings = {parse_number(text, mark) for mark in (".," if "," in text else ".")} - {None}
         if len(readings) > 1:
-            raise InputError(f"{key} is {value!r}, which may be a decimal or a number of thousands. Write it without the comma")
+            raise InputError(
+                f"{key} is {value!r}, which may be a decimal or a number of thousands. Write it without the comma"
+            )
         number = readings.pop() if readings else (int(text) if text.isdecimal() else None)
     try:
         if math.isfinite(number):

@@ -52,7 +52,9 @@ Lowered = BeforeValidator(lambda given: given.strip().lower() if isinstance(give
 
 
 class Keys(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
+    )
 
 
 class Budget(Keys):
@@ -160,4 +162,9 @@ MISPLACED = "it stands under a [table] heading, and so belongs to that table. Mo
 
 
 def reword(message: str) -> str:
-    return message.removeprefix("Value error, ").removeprefix("Input ").replace("a valid ", "a ").replace("a integer", "a whole number")
+    return (
+        message.removeprefix("Value error, ")
+        .removeprefix("Input ")
+        .replace("a valid ", "a ")
+        .replace("a integer", "a whole number")
+    )

@@ -25,11 +25,17 @@ def resolve_space(keys: StudyKeys, origin: Origin) -> Space:
     contexts, ranges = _computed(keys.contexts, "contexts", keys, origin), {}
     if isinstance(contexts, Mapping):
         tables: dict[str, Table] = {}
-        ranges = {key: _range(key, each, origin, tables) for key, each in contexts.items() if isinstance(each, Mapping)}
+        ranges = {
+            key: _range(key, each, origin, tables)
+            for key, each in contexts.items()
+            if isinstance(each, Mapping)
+        }
         contexts = {key: each for key, each in contexts.items() if key not in ranges} or None
     space = Space(
         Rows.checked("alternative", _side(alternatives, "alternatives", origin)),
-        Rows.single_context() if contexts is None else Rows.checked("context", _side(contexts, "contexts", origin)),
+        Rows.single_context()
+        if contexts is None
+        else Rows.checked("context", _side(contexts, "contexts", origin)),
         ranges,
     )
     _check_size(math.prod(space.shape), "alternatives", origin)
@@ -46,7 +52,11 @@ def given_table(given: Any, key: str, origin: Origin) -> Table:
 
 
 def is_reference(given: Any) -> bool:
-    return isinstance(given, str) and given.rpartition(":")[0] != "" and given.rpartition(":")[2].isidentifier()
+    return (
+        isinstance(given, str)
+        and given.rpartition(":")[0] != ""
+        and given.rpartition(":")[2].isidentifier()
+    )
 
 
 def _computed(given: Any, key: str, keys: StudyKeys, origin: Origin) -> Any:
@@ -59,7 +69,9 @@ def _computed(given: Any, key: str, keys: StudyKeys, origin: Origin) -> Any:
     except Unusable as error:
         raise origin.error(key, str(error)) from None
     except Exception as error:
-        raise origin.error(key, f"{given} raised {error!r}. Check it, and the [params] that it takes") from None
+        raise origin.error(
+            key, f"{given} raised {error!r}. Check it, and the [params] that it takes"
+        ) from None
 
 
 def _side(given: Any, key: str, origin: Origin) -> Table:
@@ -68,9 +80,15 @@ def _side(given: Any, key: str, origin: Origin) -> Table:
     lists = {}
     for column, values in given.items():
         if isinstance(values, Mapping):
-            raise origin.error((key, column), "only contexts can be continuous. List the values to try")
+            raise origin.error(
+                (key, column), "only contexts can be continuous. List the values to try"
+            )
         if isinstance(values, str) or not isinstance(values, Iterable):
-            advice = MISPLACED if column in StudyKeys.model_fields else f"should be a list, as in [{values!r}]"
+            advice = (
+                MISPLACED
+                if column in StudyKeys.model_fields
+                else f"should be a list, as in [{values!r}]"
+            )
             raise origin.error((key, column), advice)
         lists[column] = list(values)
         if not lists[column]:
@@ -86,27 +104,45 @@ def _side(given: Any, key: str, origin: Origin) -> Table:
         )
     if weights is not None:
         if len(weights) != size:
-            raise origin.error((key, "weight"), f"has {len(weights)} values. Give one for each of the {size} contexts")
+            raise origin.error(
+                (key, "weight"),
+                f"has {len(weights)} values. Give one for each of the {size} contexts",
+            )
         columns["weight"] = tuple(weights)
     return table_from_columns(columns, origin.place(key))
 
 
 def _check_size(pairs: int, key: str, origin: Origin) -> None:
     if pairs > MOST_PAIRS:
-        raise origin.error(key, f"that makes {pairs:,} pairs, and no policy serves more than {MOST_PAIRS:,}. Use a coarser grid")
+        raise origin.error(
+            key,
+            f"that makes {pairs:,} pairs, and no policy serves more than {MOST_PAIRS:,}. Use a coarser grid",
+        )
 
 
 def _range(key: str, given: Mapping[str, Any], origin: Origin, tables: dict[str, Table]) -> Range:
     keys, where = validate(RangeKeys, dict(given), origin, "contexts", key), ("contexts", key)
     if keys.min >= keys.max:
-        raise origin.error(where, f"min is {keys.min:g} and max is {keys.max:g}. Make min the smaller")
+        raise origin.error(
+            where, f"min is {keys.min:g} and max is {keys.max:g}. Make min the smaller"
+        )
     if (keys.mean is None) != (keys.sd is None) or (keys.sd and keys.observed is not None):
-        raise origin.error(where, "give both mean and sd for a normal density, or observed for a table, or neither")
-    if keys.mean is not None and keys.sd and max(keys.min - keys.mean, keys.mean - keys.max) > 20 * keys.sd:
-        raise origin.error(where, "that normal density has no weight between min and max. Correct mean or sd")
+        raise origin.error(
+            where, "give both mean and sd for a normal density, or observed for a table, or neither"
+        )
+    if (
+        keys.mean is not None
+        and keys.sd
+        and max(keys.min - keys.mean, keys.mean - keys.max) > 20 * keys.sd
+    ):
+        raise origin.error(
+            where, "that normal density has no weight between min and max. Correct mean or sd"
+        )
     if keys.observed is None:
         return Range(keys.min, keys.max, keys.mean, keys.sd)
-    identity = str(keys.observed) if isinstance(keys.observed, str | Path) else str(id(keys.observed))
+    identity = (
+        str(keys.observed) if isinstance(keys.observed, str | Path) else str(id(keys.observed))
+    )
     if identity not in tables:
         tables[identity] = given_table(keys.observed, "contexts", origin)
     table = tables[identity]
@@ -114,5 +150,10 @@ def _range(key: str, given: Mapping[str, Any], origin: Origin, tables: dict[str,
         raise origin.error(where, f"{table.source} needs a column {key!r} with at least one row")
     for row, value in enumerate(values):
         if not isinstance(value, int | float) or not keys.min <= value <= keys.max:
-            raise table.error(row, f"{key} is {value!r}. It should be a number from {keys.min:g} to {keys.max:g}, or else widen the range")
-    return Range(keys.min, keys.max, observed=values, table=f"table {list(tables).index(identity) + 1}")
+            raise table.error(
+                row,
+                f"{key} is {value!r}. It should be a number from {keys.min:g} to {keys.max:g}, or else widen the range",
+            )
+    return Range(
+        keys.min, keys.max, observed=values, table=f"table {list(tables).index(identity) + 1}"
+    )

@@ -57,11 +57,16 @@ class Space:
     def discrete_keys(self) -> list[str]:
         """The columns of the contexts' features. Beside ranges, the rows must be told apart."""
         keys = self.contexts.varying
-        distinct = {tuple(self.contexts.columns[key][row] for key in keys) for row in range(len(self.contexts))}
+        distinct = {
+            tuple(self.contexts.columns[key][row] for key in keys)
+            for row in range(len(self.contexts))
+        }
         return [*keys, "name"] if self.ranges and len(distinct) < len(self.contexts) else keys
 
     def features(self) -> tuple[Features, Features]:
-        return self.alternatives.features(self.alternatives.varying), self.contexts.features(self.discrete_keys)
+        return self.alternatives.features(self.alternatives.varying), self.contexts.features(
+            self.discrete_keys
+        )
 
     def domain(self) -> Domain | None:
         if not self.ranges:
@@ -72,13 +77,23 @@ class Space:
                 tables.setdefault(each.table, {})[column] = each.to_unit(each.observed)
             elif each.sd is not None:
                 normal[column] = float(each.to_unit(each.mean)), each.sd / each.span
-        observed = tuple((list(table), np.column_stack(list(table.values()))) for table in tables.values())
-        return Domain(tuple(self.ranges), np.array([each.span for each in self.ranges.values()]), normal, observed)
+        observed = tuple(
+            (list(table), np.column_stack(list(table.values()))) for table in tables.values()
+        )
+        return Domain(
+            tuple(self.ranges),
+            np.array([each.span for each in self.ranges.values()]),
+            normal,
+            observed,
+        )
 
     def context_row(self, context: Context) -> Row:
         if not isinstance(context, tuple):
             return self.contexts[context]
-        values = {key: each.from_unit(unit) for (key, each), unit in zip(self.ranges.items(), context[1:], strict=True)}
+        values = {
+            key: each.from_unit(unit)
+            for (key, each), unit in zip(self.ranges.items(), context[1:], strict=True)
+        }
         row = self.contexts[int(context[0])]
         own = ", ".join(f"{key}={value:.6g}" for key, value in values.items())
         row.update(values, name=own if row["name"] == ONLY_CONTEXT else row["name"] + BESIDE + own)
@@ -86,7 +101,9 @@ class Space:
 
     def discrete_row(self, name: str) -> int:
         """The row of the contexts that a context's name points to."""
-        return self.contexts.index[name.rpartition(BESIDE)[0] or ONLY_CONTEXT if self.ranges else name]
+        return self.contexts.index[
+            name.rpartition(BESIDE)[0] or ONLY_CONTEXT if self.ranges else name
+        ]
 
     def find_context(self, given: Any) -> Context:
         """From a name or a dict of attributes; None will do where there is one context."""
@@ -94,7 +111,9 @@ class Space:
             return 0 if given is None and len(self.contexts) == 1 else self.contexts.find(given)
         row = Row(given) if isinstance(given, Mapping) else Row()
         if missing := [key for key in self.ranges if row.column(key) is None]:
-            raise InputError(f"a context here is a dict of attributes, and {given!r} lacks {', '.join(missing)}")
+            raise InputError(
+                f"a context here is a dict of attributes, and {given!r} lacks {', '.join(missing)}"
+            )
         if BESIDE in str(row.get("name")):
             row["name"] = row["name"].rpartition(BESIDE)[0]
         unit = (float(each.to_unit(as_number(key, row[key]))) for key, each in self.ranges.items())
@@ -102,9 +121,15 @@ class Space:
 
     def to_json(self) -> dict[str, Any]:
         ranges = {key: asdict(each) for key, each in self.ranges.items()}
-        return {"alternatives": self.alternatives.columns, "contexts": self.contexts.columns, "ranges": ranges}
+        return {
+            "alternatives": self.alternatives.columns,
+            "contexts": self.contexts.columns,
+            "ranges": ranges,
+        }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Space":
         ranges = {key: Range(**each) for key, each in stored["ranges"].items()}
-        return cls(Rows("alternative", stored["alternatives"]), Rows("context", stored["contexts"]), ranges)
+        return cls(
+            Rows("alternative", stored["alternatives"]), Rows("context", stored["contexts"]), ranges
+        )

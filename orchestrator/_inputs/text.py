@@ -19,9 +19,13 @@ def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file. Paths are relative to the study file") from None
+        raise InputError(
+            f"{path}: there is no such file. Paths are relative to the study file"
+        ) from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Name a readable file") from None
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Name a readable file"
+        ) from None
 
 
 def decode(content: bytes, path: Path) -> str:
@@ -32,7 +36,9 @@ def decode(content: bytes, path: Path) -> str:
 def _decode(content: bytes, path: Path) -> str:
     encoding = next((name for mark, name in MARKS if content.startswith(mark)), None)
     if encoding is None and 5 * content[:400].count(0) > len(content[:400]):
-        encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+        )
     try:
         return content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -45,5 +51,7 @@ def _decode(content: bytes, path: Path) -> str:
         )
     text = content.decode("cp1252")
     sample = text.split("\n")[line - 1].strip()[:60]
-    warn(f"{path} is not UTF-8, and is read as Windows-1252. If line {line} should not read {sample!r}, save it as UTF-8")
+    warn(
+        f"{path} is not UTF-8, and is read as Windows-1252. If line {line} should not read {sample!r}, save it as UTF-8"
+    )
     return text

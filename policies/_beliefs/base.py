@@ -80,7 +80,9 @@ class Belief(Posterior):
 
     def keep_current(self, refit: bool = True) -> None:
         """Call before each choice. The first fit is cold, so it depends on the tally alone."""
-        if self.fitted_at is None or (refit and self.tally.total > self.fitted_at * (1 + self.growth)):
+        if self.fitted_at is None or (
+            refit and self.tally.total > self.fitted_at * (1 + self.growth)
+        ):
             self.fit()
             self.fitted_at = self.tally.total
 

@@ -30,7 +30,13 @@ class _ProcessBelief(Belief):
         tally = self.tally
         runs = zip(*map(self._runs, (tally.mean, tally.count, tally.squares)), strict=True)
         return [
-            Observations(self.features.values[seen], mean[seen], count[seen], squares.sum(), count.sum() - seen.sum())
+            Observations(
+                self.features.values[seen],
+                mean[seen],
+                count[seen],
+                squares.sum(),
+                count.sum() - seen.sum(),
+            )
             for mean, count, squares in runs
             for seen in [count > 0]
         ]

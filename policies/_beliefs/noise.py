@@ -9,9 +9,7 @@ from .._problem import Array
 STRENGTHS = np.array([1.0, 2, 4, 8, 16, 32, 64, 128, 512, 4096])[:, None]
 
 
-def relative_noise(
-    squares: Array, freedom: Array, rng: np.random.Generator | None = None
-) -> Array:
+def relative_noise(squares: Array, freedom: Array, rng: np.random.Generator | None = None) -> Array:
     """Each pair's noise variance, up to a common factor. With `rng`, a draw from its posterior."""
     if not squares.any() or not freedom.any():
         return np.ones(squares.shape)

@@ -105,7 +105,9 @@ class ProcessFitter:
             if self.related:
                 start = np.where(pinned, prior.mean, _or(self.common, parameters[:1]))
                 self.common = climb(batch.joint_evidence, start, prior, steps)[0]
-                prior = Prior(self.common[0], np.minimum(prior.sd, [0.7, 0.7] + [0.3] * batch.width))
+                prior = Prior(
+                    self.common[0], np.minimum(prior.sd, [0.7, 0.7] + [0.3] * batch.width)
+                )
                 parameters[:] = prior.mean
             start = np.where(pinned, prior.mean, _or(self.own, parameters))
             self.own = climb(batch.evidence, start, prior, steps)[0]

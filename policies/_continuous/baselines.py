@@ -19,7 +19,10 @@ class ContinuousPolicy(ProcessOptions, Policy):
 
     def check(self, problem: Problem) -> None:
         self.check_lengths(problem.point_features())
-        if len(problem.alternatives) > self.max_alternatives or (problem.budget or 0) > self.max_budget:
+        if (
+            len(problem.alternatives) > self.max_alternatives
+            or (problem.budget or 0) > self.max_budget
+        ):
             raise Unsuitable(
                 f"on continuous contexts it serves at most {self.max_alternatives} alternatives and "
                 f"{self.max_budget:,} evaluations. List some values of each attribute in place of "
@@ -41,14 +44,18 @@ def anywhere(problem: Problem, rng: np.random.Generator) -> Point:
 @dataclass
 class RandomSearch(ContinuousPolicy):
     def choose(self, belief: ContinuousBelief, rng: np.random.Generator) -> tuple[int, Point]:
-        return int(rng.choice(np.flatnonzero(belief.tally.available))), anywhere(belief.problem, rng)
+        return int(rng.choice(np.flatnonzero(belief.tally.available))), anywhere(
+            belief.problem, rng
+        )
 
 
 @dataclass
 class Bse(ContinuousPolicy):
     """Binned successive elimination (Perchet and Rigollet, 2013), on contexts drawn evenly."""
 
-    bins: Count | None = None  # along each attribute; by default ten evaluations a bin and alternative
+    bins: Count | None = (
+        None  # along each attribute; by default ten evaluations a bin and alternative
+    )
 
     def choose(self, belief: ContinuousBelief, rng: np.random.Generator) -> tuple[int, Point]:
         samples, point = belief.tally, anywhere(belief.problem, rng)
@@ -68,7 +75,11 @@ class Bse(ContinuousPolicy):
         while len(alive) > 1 and all(len(values[k]) >= rounds for k in alive):
             means = np.array([values[k][:rounds].mean() for k in alive])
             margin = 2 * np.sqrt(2 * max(np.log(horizon / rounds), 1) / rounds)
-            alive = [k for k, mean in zip(alive, means, strict=True) if mean >= means.max() - reach * margin]
+            alive = [
+                k
+                for k, mean in zip(alive, means, strict=True)
+                if mean >= means.max() - reach * margin
+            ]
             rounds += 1
         turns = [len(values[k]) + beside(samples.flying[k]).sum() + rng.random() for k in alive]
         return alive[int(np.argmin(turns))], point

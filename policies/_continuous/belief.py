@@ -32,7 +32,9 @@ class Surface(NamedTuple):
     @classmethod
     def through(cls, process: Process, data: Observations) -> "Surface":
         """The posterior mean."""
-        whitener = whiten(process.factor(data.points, process.noise / data.count), np.eye(len(data.mean)))
+        whitener = whiten(
+            process.factor(data.points, process.noise / data.count), np.eye(len(data.mean))
+        )
         solved = whitener.T @ (whitener @ (data.mean - process.centre))
         level = float(process.centre + process.offset * solved.sum())
         return cls(level, data.points, process.signal * solved, process.lengths)
@@ -55,9 +57,13 @@ class ContinuousBelief(Belief):
             return ProcessFitter(options, self.features, problem.sign, related=True)
 
         self.fitter = fitter(options)
-        self.noise_fitter = fitter(ProcessOptions(kernel=options.kernel, noise_sd=LOG_CHI_SD, prior_mean=0))
+        self.noise_fitter = fitter(
+            ProcessOptions(kernel=options.kernel, noise_sd=LOG_CHI_SD, prior_mean=0)
+        )
         self.cost_fitter = fitter(ProcessOptions(kernel=options.kernel))
-        self.noise_surfaces = self.cost_surfaces = [Surface.flat(self.features.width)] * len(tally.count)
+        self.noise_surfaces = self.cost_surfaces = [Surface.flat(self.features.width)] * len(
+            tally.count
+        )
         self.processes: list[Process] = []
 
     @property
@@ -82,7 +88,9 @@ class ContinuousBelief(Belief):
         for _ in range(1 if self.processes or self.options.noise_sd else 3):
             if self.processes and self.options.noise_sd is None:
                 self.noise_surfaces = self._learn_noise()
-            self.processes = self.fitter.fit([self.observations(k) for k in everyone], *self.tally.scale())
+            self.processes = self.fitter.fit(
+                [self.observations(k) for k in everyone], *self.tally.scale()
+            )
         if self.problem.by_cost:
             self.cost_surfaces = self._learn_cost()
 
@@ -105,7 +113,9 @@ class ContinuousBelief(Belief):
         targets = []
         for points, costs in zip(self.tally.points, map(np.array, self.tally.costs), strict=True):
             known = costs > 0
-            targets.append(Observations(self.locate(points)[known], np.log(costs[known]), np.ones(known.sum())))
+            targets.append(
+                Observations(self.locate(points)[known], np.log(costs[known]), np.ones(known.sum()))
+            )
         scale = standardiser(np.concatenate([target.mean for target in targets]))
         return list(map(Surface.through, self.cost_fitter.fit(targets, *scale), targets))
 

@@ -48,7 +48,9 @@ def _near(shape: Shape, lengths: Array, x: Array, others: Array) -> tuple[Array,
         squared = 0.0
         for column in range(len(x)):
             difference = x[column] - others[row, column]
-            squared += inverse[column] * (difference != 0 if shape.categorical[column] else difference**2)
+            squared += inverse[column] * (
+                difference != 0 if shape.categorical[column] else difference**2
+            )
         if shape.kernel == 0:
             near[row], slope[row] = _matern52(squared)
         elif shape.kernel == 1:
@@ -61,7 +63,9 @@ def _near(shape: Shape, lengths: Array, x: Array, others: Array) -> tuple[Array,
 @compiled
 def _pull(lengths: Array, x: Array, others: Array, slopes: Array) -> Array:
     """The gradient in x of a sum of correlations, given their weighted derivatives."""
-    return 2 * (slopes.sum() * x - slopes @ others) / lengths**2 if len(others) else np.zeros(len(x))
+    return (
+        2 * (slopes.sum() * x - slopes @ others) / lengths**2 if len(others) else np.zeros(len(x))
+    )
 
 
 @compiled
@@ -90,7 +94,9 @@ def _solve(factor: Array, vector: Array) -> Array:
 def prior_covariance(shape: Shape, points: Array, others: Array) -> Array:
     covariance = np.empty((len(points), len(others)))
     for row in range(len(points)):
-        covariance[row] = shape.offset + shape.signal * _near(shape, shape.lengths, points[row], others)[0]
+        covariance[row] = (
+            shape.offset + shape.signal * _near(shape, shape.lengths, points[row], others)[0]
+        )
     return covariance
 
 
@@ -126,7 +132,10 @@ def log_ikg(outlook: Outlook, x: Array, first: int, last: int, sloped: bool) -> 
         return value, np.zeros(len(x))
     # The derivative of the log sum by each spread; then equations 49 to 51.
     by_spread = np.sign(spreads) * np.exp(-squared / 2 - LOG_ROOT_TWO_PI - log_sum)
-    by_moved, by_outcome = by_spread / math.sqrt(outcome), -(by_spread * spreads).sum() / (2 * outcome)
+    by_moved, by_outcome = (
+        by_spread / math.sqrt(outcome),
+        -(by_spread * spreads).sum() / (2 * outcome),
+    )
     folded = np.empty(len(solved))
     for point in range(len(solved)):
         cross, total = outlook.cross[point, first:last], 0.0
@@ -140,7 +149,9 @@ def log_ikg(outlook: Outlook, x: Array, first: int, last: int, sloped: bool) -> 
 
 
 @compiled
-def ascend(outlook: Outlook, start: Array, fixed: int, batches: Array, size: int, reach: Array, plain: bool) -> Array:
+def ascend(
+    outlook: Outlook, start: Array, fixed: int, batches: Array, size: int, reach: Array, plain: bool
+) -> Array:
     """Algorithm 2 for one alternative: projected mini-batch ascent, averaged over its last 3/4.
 
     The first `fixed` columns are discrete. With `plain`, step k is reach / k^0.7 times the gain's
@@ -154,7 +165,9 @@ def ascend(outlook: Outlook, start: Array, fixed: int, batches: Array, size: int
         if plain:
             direction = math.exp(value) * gradient
         else:
-            direction = lengths**2 * gradient / (np.sqrt(((lengths * gradient) ** 2).sum()) + 1e-300)
+            direction = (
+                lengths**2 * gradient / (np.sqrt(((lengths * gradient) ** 2).sum()) + 1e-300)
+            )
         x[fixed:] = np.clip(x + reach * direction / (step + 1) ** 0.7, 0, 1)[fixed:]
         if step + 1 >= len(batches) // 4:
             average += x

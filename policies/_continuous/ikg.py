@@ -48,11 +48,18 @@ class RandomContextIkg(ContinuousPolicy):
         return winner, tuple(offers[winner][1].tolist())
 
     def offers(
-        self, problem: Problem, outlooks: dict[int, Outlook], changed: list[int], rng: np.random.Generator
+        self,
+        problem: Problem,
+        outlooks: dict[int, Outlook],
+        changed: list[int],
+        rng: np.random.Generator,
     ) -> dict[int, tuple[float, Array]]:
         """For each alternative, a log gain and the point that has it."""
         points = problem.sample_points(len(outlooks), rng, uniform=True)
-        return {k: _offer(problem, outlooks[k], point) for k, point in zip(outlooks, points, strict=True)}
+        return {
+            k: _offer(problem, outlooks[k], point)
+            for k, point in zip(outlooks, points, strict=True)
+        }
 
 
 @dataclass
@@ -71,16 +78,29 @@ class ContinuousIkg(RandomContextIkg):
         return 500 * width**2 if self.search == "paper" else super().default_samples(width)
 
     def offers(
-        self, problem: Problem, outlooks: dict[int, Outlook], changed: list[int], rng: np.random.Generator
+        self,
+        problem: Problem,
+        outlooks: dict[int, Outlook],
+        changed: list[int],
+        rng: np.random.Generator,
     ) -> dict[int, tuple[float, Array]]:
         if self.search == "paper":
             starts = problem.sample_points(len(outlooks), rng, uniform=True)
-            return {k: self._climb(problem, outlooks[k], x, rng) for k, x in zip(outlooks, starts, strict=True)}
-        offers = {k: _offer(problem, outlooks[k], self._incumbents[k]) for k in outlooks if k in self._incumbents}
+            return {
+                k: self._climb(problem, outlooks[k], x, rng)
+                for k, x in zip(outlooks, starts, strict=True)
+            }
+        offers = {
+            k: _offer(problem, outlooks[k], self._incumbents[k])
+            for k in outlooks
+            if k in self._incumbents
+        }
         promising = sorted(offers, key=lambda k: -offers[k][0])[:2]
         turn = changed[:1] + promising + rng.permutation(list(outlooks)).tolist()
         for k in [k for k in outlooks if k not in offers] or list(dict.fromkeys(turn))[:SEARCHES]:
-            starts = np.vstack([problem.sample_points(4, rng, uniform) for uniform in (False, True)])
+            starts = np.vstack(
+                [problem.sample_points(4, rng, uniform) for uniform in (False, True)]
+            )
             size = min(len(outlooks[k].contexts), 400)
             glances = [log_ikg(outlooks[k], x, 0, size, False)[0] for x in problem.locate(starts)]
             found = self._climb(problem, outlooks[k], starts[int(np.argmax(glances))], rng)
@@ -88,7 +108,9 @@ class ContinuousIkg(RandomContextIkg):
             self._incumbents[k] = offers[k][1]
         return offers
 
-    def _climb(self, problem: Problem, outlook: Outlook, start: Array, rng: np.random.Generator) -> tuple[float, Array]:
+    def _climb(
+        self, problem: Problem, outlook: Outlook, start: Array, rng: np.random.Generator
+    ) -> tuple[float, Array]:
         x, fixed, width = problem.locate(start[None])[0], problem.contexts.width, len(start) - 1
         if self.search == "sample-average":
             x = _maximise_average(outlook, x, fixed)
@@ -97,20 +119,26 @@ class ContinuousIkg(RandomContextIkg):
             size = min(self.batch or (20 if paper else 50) * width, len(outlook.contexts))
             steps = self.iterations or (100 * width if paper else 20 + 4 * width)
             batches = rng.integers(len(outlook.contexts) - size + 1, size=steps)
-            reach = 200 * width / problem.point_features().spans ** 2 if paper else np.full(len(x), 0.6)
+            reach = (
+                200 * width / problem.point_features().spans ** 2 if paper else np.full(len(x), 0.6)
+            )
             x = ascend(outlook, x, fixed, batches, size, reach, paper)
         return _offer(problem, outlook, np.append(start[0], x[fixed:]))
 
 
 def _offer(problem: Problem, outlook: Outlook, point: Array) -> tuple[float, Array]:
-    return log_ikg(outlook, problem.locate(point[None])[0], 0, len(outlook.contexts), False)[0], point
+    return log_ikg(outlook, problem.locate(point[None])[0], 0, len(outlook.contexts), False)[
+        0
+    ], point
 
 
 def _maximise_average(outlook: Outlook, start: Array, fixed: int) -> Array:
     from scipy.optimize import minimize
 
     def loss(free: Array) -> tuple[float, Array]:
-        value, gradient = log_ikg(outlook, np.append(start[:fixed], free), 0, len(outlook.contexts), True)
+        value, gradient = log_ikg(
+            outlook, np.append(start[:fixed], free), 0, len(outlook.contexts), True
+        )
         return -max(value, -1e12), -gradient[fixed:]
 
     free = start[fixed:]

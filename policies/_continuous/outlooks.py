@@ -40,20 +40,33 @@ class Outlooks:
         """The first `kept` points are as they were."""
         belief, samples = self.belief, self.belief.tally
         process = belief.processes[alternative]
-        shape = Shape(KERNEL_CODES[process.kernel], process.categorical, process.offset, process.signal, process.lengths)
+        shape = Shape(
+            KERNEL_CODES[process.kernel],
+            process.categorical,
+            process.offset,
+            process.signal,
+            process.lengths,
+        )
         new = belief.locate(samples.points[alternative][kept:] + samples.flying[alternative])
         points, cross = new, prior_covariance(shape, new, self.contexts)
-        noise = np.maximum(process.noise * belief.relative_noise(alternative, new), VARIANCE_FLOOR * process.signal)
+        noise = np.maximum(
+            process.noise * belief.relative_noise(alternative, new), VARIANCE_FLOOR * process.signal
+        )
         if kept:
             old = self.outlooks[alternative]
-            points, cross = np.vstack([old.points[:kept], new]), np.vstack([old.cross[:kept], cross])
+            points, cross = (
+                np.vstack([old.points[:kept], new]),
+                np.vstack([old.cross[:kept], cross]),
+            )
             noise = np.append(self.noise[alternative][:kept], noise)
         self.noise[alternative] = noise
         factor = cholesky(prior_covariance(shape, points, points) + np.diag(noise))
         self.means[alternative] = process.centre
         if values := samples.values[alternative]:
             seen = slice(len(values))
-            solved = cho_solve((factor[seen, seen], True), np.array(values) - process.centre, check_finite=False)
+            solved = cho_solve(
+                (factor[seen, seen], True), np.array(values) - process.centre, check_finite=False
+            )
             self.means[alternative] += solved @ cross[seen]
         cost = belief.cost_surfaces[alternative] if self.use_cost else Surface.flat(points.shape[1])
         self.outlooks[alternative] = Outlook(

@@ -40,7 +40,9 @@ class Samples:
         self.total += 1
 
     def load(self, alternatives: Array, points: Array, values: Array, costs: Array) -> None:
-        for alternative, point, value, cost in zip(alternatives, points.tolist(), values, costs, strict=True):
+        for alternative, point, value, cost in zip(
+            alternatives, points.tolist(), values, costs, strict=True
+        ):
             self.expect(alternative, tuple(point))
             self.observe(alternative, tuple(point), value, cost)
 

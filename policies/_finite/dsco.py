@@ -16,7 +16,7 @@ from .._beliefs.base import Belief
 from .._beliefs.clustered import ClusteredBelief
 from .._compiled import compiled
 from .._policy import Policy, least_sampled
-from .._problem import Count, Array, Pair, Problem
+from .._problem import Array, Count, Pair, Problem
 from .._tally import Tally
 
 UNLIKELY = 1e-4  # a cluster with less probability is left out of the sums
@@ -128,7 +128,9 @@ def look_ahead(
 
 @compiled
 def _tilted(chances: Array, strain: Array) -> Array:
-    tilted = chances * np.exp(np.minimum(strain[chances.argmax()] - strain, 50)) * (chances >= UNLIKELY)
+    tilted = (
+        chances * np.exp(np.minimum(strain[chances.argmax()] - strain, 50)) * (chances >= UNLIKELY)
+    )
     return tilted / tilted.sum()
 
 
@@ -150,7 +152,13 @@ class Dsco(Policy):
     def choose(self, belief: ClusteredBelief, rng: np.random.Generator) -> Pair:
         tally, mixture = belief.tally, belief.mixture
         # A context's value is kept until the mixture is refitted or the context's data change.
-        state = np.array([tally.count.sum(0), tally.pending.sum(0), np.full(len(mixture.columns), belief.fitted_at)])
+        state = np.array(
+            [
+                tally.count.sum(0),
+                tally.pending.sum(0),
+                np.full(len(mixture.columns), belief.fitted_at),
+            ]
+        )
         if not len(self._values):
             self._values, self._state = np.empty(state.shape[1]), state - 1
         for context in np.flatnonzero((state != self._state).any(axis=0)):
@@ -188,7 +196,9 @@ class _Race:
     def value(self) -> float:
         if len(self.alternatives) < 2:
             return np.inf
-        return expected_margin(*self.posterior, self.rows, self.column, self.leader, self.tolerance)[0]
+        return expected_margin(
+            *self.posterior, self.rows, self.column, self.leader, self.tolerance
+        )[0]
 
     def look_ahead(self) -> Array:
         mixture = self.mixture

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._beliefs.independent import IndependentBelief
 from .._policy import Policy, best_gain, best_pair
-from .._problem import NonNegative, Positive, Array, Pair, Problem
+from .._problem import Array, NonNegative, Pair, Positive, Problem
 from .._tally import Tally
 
 

@@ -10,7 +10,7 @@ from .._beliefs.gaussian import AlternativeProcess
 from .._beliefs.process import ProcessOptions
 from .._gain import log_correlated_gains
 from .._policy import Policy, best_gain, best_pair
-from .._problem import NonNegative, Array, Pair, Problem, Unsuitable
+from .._problem import Array, NonNegative, Pair, Problem, Unsuitable
 from .._tally import Tally
 
 
@@ -44,7 +44,9 @@ class Kgcb(_OnAlternativeProcess):
 
     def choose(self, belief: AlternativeProcess, rng: np.random.Generator) -> Pair:
         joint, available = belief.joints[0], belief.tally.available[:, 0]
-        covariance = joint.covariance if available.all() else joint.covariance[available][:, available]
+        covariance = (
+            joint.covariance if available.all() else joint.covariance[available][:, available]
+        )
         gains = np.full(belief.mean.shape, -np.inf)
         gains[available, 0] = log_correlated_gains(
             joint.mean[available], np.ascontiguousarray(covariance), joint.noise[available]

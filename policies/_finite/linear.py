@@ -13,7 +13,7 @@ from annotated_types import Ge
 
 from .._beliefs.linear import LinearBelief, regressors
 from .._policy import Policy, best_pair
-from .._problem import NonNegative, Array, Features, Pair, Problem, Unsuitable
+from .._problem import Array, Features, NonNegative, Pair, Problem, Unsuitable
 from .._tally import Tally
 
 

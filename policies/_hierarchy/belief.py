@@ -27,7 +27,12 @@ class HierarchicalBelief(Belief):
     """
 
     def __init__(
-        self, problem: Problem, tally: Tally, levels: Array, noise_sd: float | None, least_bias: float
+        self,
+        problem: Problem,
+        tally: Tally,
+        levels: Array,
+        noise_sd: float | None,
+        least_bias: float,
     ) -> None:
         super().__init__(problem, tally)
         self.noise_sd, self.least_bias = noise_sd, least_bias
@@ -72,7 +77,14 @@ class HierarchicalBelief(Belief):
         self.bias_floor = self.least_bias * np.sqrt(self.unit_noise)
         values = (tally.mean.ravel() - self.centre) / self.spread
         self.aggregates = Aggregates(
-            *aggregate(self.groups, self.size, tally.count.ravel(), tally.pending.ravel(), values, self.unit_noise)
+            *aggregate(
+                self.groups,
+                self.size,
+                tally.count.ravel(),
+                tally.pending.ravel(),
+                values,
+                self.unit_noise,
+            )
         )
         self.unit_mean, self.unit_variance = combine(self.groups, *self.aggregates, self.bias_floor)
         self.mean = (self.centre + self.spread * self.unit_mean).reshape(self.mean.shape)
@@ -145,7 +157,9 @@ def combine(
                     own = groups[pair, level]
                     off = bias(level, base, mean[own], mean[group], floor) ** 2
                     total += 1 / (1 / precision[own] + off)
-                    weight = 1 / (1 / (count[own] * sampling[own]) + off)  # spared what is in flight
+                    weight = 1 / (
+                        1 / (count[own] * sampling[own]) + off
+                    )  # spared what is in flight
                     weighted, mass = weighted + weight * mean[own], mass + weight
                 means[pair], settled[pair] = weighted / mass, total
             means[pair], settled[pair] = means[known[group]], settled[known[group]]

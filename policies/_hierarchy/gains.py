@@ -168,11 +168,15 @@ def _log_gains(
                 other = kept[place]
                 if groups[other, level - 1] != groups[x, level - 1]:
                     context = contexts[other]
-                    a[context, filled[context]] = heights[level, other] + slopes[level, other] * mean[x]
+                    a[context, filled[context]] = (
+                        heights[level, other] + slopes[level, other] * mean[x]
+                    )
                     b[context, filled[context]] = slopes[level, other] * outcome_sd[x]
                     filled[context] += 1
         for context in range(len(weights)):
             if filled[context] > 1 and weights[context] > 0:
-                gain = log_envelope_gain(a[context, : filled[context]], b[context, : filled[context]])
+                gain = log_envelope_gain(
+                    a[context, : filled[context]], b[context, : filled[context]]
+                )
                 gains[x] = log_add(gains[x], gain + math.log(weights[context]))
     return gains

@@ -8,7 +8,7 @@ from annotated_types import Ge, MinLen
 
 from .._finite.ikg import local_gains
 from .._policy import Policy, best_gain, best_pair
-from .._problem import NonNegative, Positive, Array, Pair, Problem, Unsuitable
+from .._problem import Array, NonNegative, Pair, Positive, Problem, Unsuitable
 from .._tally import Tally
 from .belief import HierarchicalBelief
 from .gains import Tree

@@ -9,7 +9,9 @@ import numpy as np
 from .._problem import Array, Problem, Unsuitable
 
 
-def build_levels(problem: Problem, named: list[list[str]] | None, branching: Sequence[int]) -> Array:
+def build_levels(
+    problem: Problem, named: list[list[str]] | None, branching: Sequence[int]
+) -> Array:
     """Group numbers [level, pair], with the pairs in row order."""
     columns = _columns(problem)
     levels = [np.arange(problem.pairs)]
@@ -37,7 +39,9 @@ def _columns(problem: Problem) -> Columns:
     sides = np.divmod(np.arange(problem.pairs), len(problem.contexts))
     tables = {"alternative": problem.alternatives, "context": problem.contexts}
     for (side, features), rows in zip(tables.items(), sides, strict=True):
-        for name, values, categorical in zip(features.names, features.values.T, features.categorical, strict=True):
+        for name, values, categorical in zip(
+            features.names, features.values.T, features.categorical, strict=True
+        ):
             columns[f"{side}.{name}"] = np.unique(values, return_inverse=True)[1][rows], categorical
         columns[side] = rows, True
     return columns
@@ -67,7 +71,9 @@ def _made(columns: Columns, branching: Sequence[int]) -> Iterator[list[Array]]:
     """A tree over all the numeric columns at once; then the categories go, the last first."""
     numeric = [ranks for ranks, categorical in columns.values() if not categorical]
     described = {name.partition(".")[0] for name in columns if "." in name}
-    categories = [ranks for name, (ranks, kind) in columns.items() if kind and name not in described]
+    categories = [
+        ranks for name, (ranks, kind) in columns.items() if kind and name not in described
+    ]
     yield numeric + categories
     widths = cycle(branching)
     while any(ranks.any() for ranks in numeric):

@@ -42,7 +42,9 @@ class PooledBelief(Belief):
             steps = 10
         else:
             steps = 3
-        self.fitted = Fit.to(self.structure, Data.of(self.tally, self), self.fitted.parameters, steps)
+        self.fitted = Fit.to(
+            self.structure, Data.of(self.tally, self), self.fitted.parameters, steps
+        )
         self.costs = self.tally.costs()
         self._restart(self.fitted)
 
@@ -66,7 +68,10 @@ class PooledBelief(Belief):
         self.place = np.full(chosen.shape, -1)
         self.place[self.pairs] = np.arange(len(self.contexts))
         self.joint = JointNormal(
-            self.mean[self.pairs], full.among(*self.pairs), self.noise[self.pairs], self.tally.pending[self.pairs]
+            self.mean[self.pairs],
+            full.among(*self.pairs),
+            self.noise[self.pairs],
+            self.tally.pending[self.pairs],
         )
         self.stale, self.moves = False, 0
         whole = len(self.contexts) == self.tally.available.sum()

@@ -35,7 +35,9 @@ def doubt_removed(
         leader[start:end], gap_variance[lead] = lead, 0.0
         for rival in range(start, end):
             if rival != lead:
-                apart = covariance[rival, rival] + covariance[lead, lead] - 2 * covariance[lead, rival]
+                apart = (
+                    covariance[rival, rival] + covariance[lead, lead] - 2 * covariance[lead, rival]
+                )
                 gap_variance[rival] = max(apart, 1e-9 * noise[rival])
                 margin = (mean[lead] - mean[rival] + tolerance) / math.sqrt(gap_variance[rival])
                 # Heavier tails than the normal's, since the model may be wrong.

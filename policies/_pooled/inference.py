@@ -41,7 +41,9 @@ class Exact:
         self.mean = np.zeros(prior.shape)
         if len(rows):
             noise = 1 / precision[rows, columns] + VARIANCE_FLOOR
-            whitener = whiten(cholesky(prior.among(rows, columns) + np.diag(noise)), np.eye(len(rows)))
+            whitener = whiten(
+                cholesky(prior.among(rows, columns) + np.diag(noise)), np.eye(len(rows))
+            )
             for part in _chunks(prior.shape[0], len(rows) * (prior.shape[1] + len(prior.terms))):
                 cross = prior.with_grid((rows, columns), (self.grid[0][part], self.grid[1]))
                 white = whitener @ cross.reshape(len(rows), -1)
@@ -77,7 +79,11 @@ class Blocked:
         along, across = _shared_features(prior, self.long, width + SHARED_FEATURES)
         rank = along.shape[1]
         within = prior.factors(1 - self.long, np.arange(width), np.arange(width))
-        sizes = prior.amplitudes(np.arange(length)) ** 2 if self.long else np.ones((len(within), length))
+        sizes = (
+            prior.amplitudes(np.arange(length)) ** 2
+            if self.long
+            else np.ones((len(within), length))
+        )
         self.shared, self.own = np.empty((length, width, rank)), np.empty((length, width, width))
         mean, information, pull = np.empty((length, width)), np.eye(rank), np.zeros(rank)
         parts = _chunks(length, width * rank)
@@ -102,7 +108,9 @@ class Blocked:
             self.shared[part], self.own[part] = features - gain @ observed, own - gain @ reach
         whitener = whiten(cholesky(information), np.eye(rank))
         for part in parts:
-            self.shared[part] = (self.shared[part].reshape(-1, rank) @ whitener.T).reshape(-1, width, rank)
+            self.shared[part] = (self.shared[part].reshape(-1, rank) @ whitener.T).reshape(
+                -1, width, rank
+            )
         self.mean = self._turned(mean + self.shared @ (whitener @ pull))
         shared_variance = np.einsum("lsr,lsr->ls", self.shared, self.shared)
         self.variance = self._turned(shared_variance + np.einsum("lss->ls", self.own))
@@ -160,7 +168,9 @@ def _square_roots(prior: PooledPrior, side: int, long: bool) -> list[Array]:
         by_kind[kind] = root @ np.linalg.eigh(root.T @ root)[1]
     roots = [by_kind[term[side]] for term in prior.terms]
     if side == 1:
-        return [root * size[:, None] for root, size in zip(roots, prior.amplitudes(rows), strict=True)]
+        return [
+            root * size[:, None] for root, size in zip(roots, prior.amplitudes(rows), strict=True)
+        ]
     return roots
 
 

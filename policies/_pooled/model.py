@@ -74,7 +74,9 @@ class Data:
             for side, cut in zip(sides, cuts, strict=True)
         )
         groups = row_group * cuts[1] + column_group
-        pairs = [(rows[groups == g], columns[groups == g]) for g in rng.permutation(np.unique(groups))]
+        pairs = [
+            (rows[groups == g], columns[groups == g]) for g in rng.permutation(np.unique(groups))
+        ]
         return [
             Block(*pair, self.values[pair], self.noise[pair] / self.count[pair])
             for pair in pairs[:MOST_BLOCKS]
@@ -104,7 +106,11 @@ class Fit:
                 parameters[0, -1], squares, freedom
             )
             for more in map(prior.evidence, data.blocks):
-                value, gradient, information = value + more[0], gradient + more[1], information + more[2]
+                value, gradient, information = (
+                    value + more[0],
+                    gradient + more[1],
+                    information + more[2],
+                )
             return np.array([value]), gradient[None], information[None]
 
         start = hyperprior.mean if start is None else start
@@ -144,7 +150,9 @@ class PooledPosterior(Posterior):
     With `others`, it is the posterior in those contexts, which were never simulated.
     """
 
-    def __init__(self, fit: Fit, others: Array | None = None, parameters: Array | None = None) -> None:
+    def __init__(
+        self, fit: Fit, others: Array | None = None, parameters: Array | None = None
+    ) -> None:
         self.fit, self.structure, data = fit, fit.structure, fit.data
         known = data.count.shape[1]
         self.first = 0 if others is None else known
@@ -154,10 +162,14 @@ class PooledPosterior(Posterior):
             contexts = self.structure.axes[1]
             distances = ((others[:, None, :] - contexts.features.values) ** 2).sum(axis=2)
             self.like = np.append(self.like, distances.argmin(axis=1))
-            features = replace(contexts.features, values=np.vstack([contexts.features.values, others]))
+            features = replace(
+                contexts.features, values=np.vstack([contexts.features.values, others])
+            )
             clusters = None if contexts.clusters is None else contexts.clusters[self.like]
             self.structure = self.structure.over(Axis(features, clusters))
-        self.conditioned, noise = self._given(fit.parameters if parameters is None else parameters, data.noise)
+        self.conditioned, noise = self._given(
+            fit.parameters if parameters is None else parameters, data.noise
+        )
         noise = noise[:, self.first :] * data.spread**2
         super().__init__(
             data.centre + data.spread * self.conditioned.mean[:, self.first :],
@@ -171,7 +183,9 @@ class PooledPosterior(Posterior):
         prior = PooledPrior(self.structure, parameters, data.covariates[self.like])
         noise = np.maximum(prior.noise * relative[:, self.like], VARIANCE_FLOOR)
         unseen = (0, 0), (0, len(self.like) - data.count.shape[1])
-        return condition(prior, np.pad(data.values, unseen), np.pad(data.count, unseen) / noise), noise
+        return condition(
+            prior, np.pad(data.values, unseen), np.pad(data.count, unseen) / noise
+        ), noise
 
     def among(self, alternatives: Array, contexts: Array) -> Array:
         return self.fit.data.spread**2 * self.conditioned.among(alternatives, contexts + self.first)
@@ -187,14 +201,19 @@ class PooledPosterior(Posterior):
         # Rivals that the fit rules out narrowly may come back under other parameters.
         fields = contenders(self.margins(leaders, eligible, tolerance) / 2, leaders, most)
         sizes = np.array([len(field) for field in fields])
-        groups = np.split(np.arange(len(fields)), np.flatnonzero(np.diff(sizes.cumsum() // 200)) + 1)
+        groups = np.split(
+            np.arange(len(fields)), np.flatnonzero(np.diff(sizes.cumsum() // 200)) + 1
+        )
         draws = self.fit.draws(8 if self.mean.size * np.count_nonzero(data.count) < 3e6 else 3, rng)
         chances, error = np.zeros(len(leaders)), np.zeros(self.mean.shape)
         for parameters in draws:
             drawn, _ = self._given(parameters, relative_noise(data.scatter, data.freedom, rng))
             error += (drawn.variance + (drawn.mean - self.conditioned.mean) ** 2)[:, self.first :]
             for group in groups:
-                pairs = np.concatenate([fields[c] for c in group]), np.repeat(group + self.first, sizes[group])
+                pairs = (
+                    np.concatenate([fields[c] for c in group]),
+                    np.repeat(group + self.first, sizes[group]),
+                )
                 mean, covariance = drawn.mean[pairs], drawn.among(*pairs)
                 for context, end in zip(group, sizes[group].cumsum(), strict=True):
                     own = slice(end - sizes[context], end)

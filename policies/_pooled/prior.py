@@ -36,7 +36,9 @@ TERMS: list[Term] = [
 ]
 SMOOTH = ("broad", "fine")
 COVARIATES = 2  # of a context, on which the size of its differences may depend
-K = dict(own=-2.0, ownsd=2.0, sd=2.5, mix=0.5, broad=0.8, fine=0.5, lsd=0.8, g0=0.5, gsd=0.5, g1sd=0.4)
+K = dict(
+    own=-2.0, ownsd=2.0, sd=2.5, mix=0.5, broad=0.8, fine=0.5, lsd=0.8, g0=0.5, gsd=0.5, g1sd=0.4
+)
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,9 @@ class PooledPrior:
     def amplitudes(self, contexts: Array) -> Array:
         """Each term's standard deviation in these contexts."""
         differs = np.array([term[0] != "all" for term in self.terms])
-        return np.sqrt(self.variances)[:, None] * np.where(differs[:, None], self.scale[contexts], 1)
+        return np.sqrt(self.variances)[:, None] * np.where(
+            differs[:, None], self.scale[contexts], 1
+        )
 
     def factors(self, side: int, first: Array, second: Array) -> Array:
         """[term, first, second] for one side. The contexts' side carries the amplitudes."""
@@ -183,7 +187,10 @@ class PooledPrior:
         inverse, log_determinant = invert(self._observed(block))
         solved = inverse @ block.values
         rows, places = zip(
-            *(np.unique(side, return_inverse=True) for side in (block.alternatives, block.contexts)),
+            *(
+                np.unique(side, return_inverse=True)
+                for side in (block.alternatives, block.contexts)
+            ),
             strict=True,
         )
         factors = [self.factors(side, rows[side], rows[side]) for side in (0, 1)]

@@ -25,7 +25,9 @@ def drug_effects(drug: str, dose: float, pressure: float) -> tuple[float, float]
 
 def transitions(alternative: dict[str, Any], context: dict[str, Any]) -> np.ndarray:
     """Monthly chances between the living states. What a row lacks of one is death."""
-    protection, complication = drug_effects(alternative["drug"], alternative["dose"], context["pressure"])
+    protection, complication = drug_effects(
+        alternative["drug"], alternative["dose"], context["pressure"]
+    )
     death = 1 / (12 * (85 - context["age"]))
     operable = 1 - (context["age"] - 45) * 0.00225
     chances = np.zeros((7, 7))
@@ -42,7 +44,10 @@ def transitions(alternative: dict[str, Any], context: dict[str, Any]) -> np.ndar
 
 
 def simulate(
-    alternative: dict[str, Any], context: dict[str, Any], rng: np.random.Generator, patients: int = 1000
+    alternative: dict[str, Any],
+    context: dict[str, Any],
+    rng: np.random.Generator,
+    patients: int = 1000,
 ) -> float:
     """The mean of a cohort. No state is entered twice, so each is settled for everyone in turn."""
     chances = transitions(alternative, context)

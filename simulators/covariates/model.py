@@ -17,7 +17,9 @@ def contexts(dimension: int, density: str = "uniform") -> dict[str, dict[str, fl
 
 def true_mean(alternative: dict[str, Any], context: dict[str, Any], dimension: int) -> float:
     x = [context[f"x{j + 1}"] for j in range(dimension)]
-    waves = math.prod(math.cos(x[j] / math.sqrt(alternative["index"] * (j + 1))) for j in range(dimension))
+    waves = math.prod(
+        math.cos(x[j] / math.sqrt(alternative["index"] * (j + 1))) for j in range(dimension)
+    )
     return sum(value**2 for value in x) / 4000 - 1.5 ** (dimension - 1) * waves
 
 

@@ -29,6 +29,9 @@ def true_mean(alternative: dict[str, Any], context: dict[str, Any]) -> float:
 
 
 def simulate(
-    alternative: dict[str, Any], context: dict[str, Any], rng: np.random.Generator, noise: float = 1.0
+    alternative: dict[str, Any],
+    context: dict[str, Any],
+    rng: np.random.Generator,
+    noise: float = 1.0,
 ) -> float:
     return rng.normal(true_mean(alternative, context), noise)

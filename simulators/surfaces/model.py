@@ -11,7 +11,9 @@ import numpy as np
 
 HARTMANN_WEIGHTS = np.array([1.0, 1.2, 3.0, 3.2])
 HARTMANN_RATES = np.array([[3, 10, 30], [0.1, 10, 35], [3, 10, 30], [0.1, 10, 35]])
-HARTMANN_CENTRES = 1e-4 * np.array([[3689, 1170, 2673], [4699, 4387, 7470], [1091, 8732, 5547], [381, 5743, 8828]])
+HARTMANN_CENTRES = 1e-4 * np.array(
+    [[3689, 1170, 2673], [4699, 4387, 7470], [1091, 8732, 5547], [381, 5743, 8828]]
+)
 BRANIN_WEIGHTS = [0.03, 0.07, 0.2, 0.1, 0.15, 0.2, 0.02, 0.08, 0.1, 0.05]
 
 
@@ -65,7 +67,9 @@ def alternatives(function: str) -> list[dict[str, Any]]:
 def contexts(function: str) -> list[dict[str, Any]]:
     """The paper's: 53 bits from each two outputs of a Mersenne Twister with seed 0."""
     surface = SURFACES[function]
-    words = np.random.RandomState(0).randint(2**32, size=(surface.contexts, surface.width, 2), dtype=np.uint64)
+    words = np.random.RandomState(0).randint(
+        2**32, size=(surface.contexts, surface.width, 2), dtype=np.uint64
+    )
     points = ((words[..., 0] << 32 | words[..., 1]) % 2**53) / 2**53
     weights = BRANIN_WEIGHTS if function == "branin" else [1] * len(points)
     return [
@@ -81,6 +85,10 @@ def true_mean(alternative: dict[str, Any], context: dict[str, Any], function: st
 
 
 def simulate(
-    alternative: dict[str, Any], context: dict[str, Any], rng: np.random.Generator, function: str, noise: float = 3.0
+    alternative: dict[str, Any],
+    context: dict[str, Any],
+    rng: np.random.Generator,
+    function: str,
+    noise: float = 3.0,
 ) -> float:
     return rng.normal(true_mean(alternative, context, function), noise)
