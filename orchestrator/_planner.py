@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,12 +16,27 @@ from ._errors import InputError
 from ._inputs.plan import Plan
 from ._inputs.space import Context
 
+if TYPE_CHECKING:
+    from ._results.log import History
+
 PATIENCE = 3  # failures in a row before a pair is set aside
 PATIENCE_OVER_A_RANGE = 20  # the same for an alternative, where contexts never repeat
 
 
 def empty_tally(plan: Plan) -> Tally | Samples:
     return Samples(plan.space.shape[0]) if plan.space.ranges else Tally(plan.space.shape)
+
+
+def tally_of(plan: Plan, history: "History") -> Tally | Samples:
+    tally, ok = empty_tally(plan), history.ok
+    good = history if ok.all() else history[ok]
+    tally.load(good.alternatives, good.contexts, plan.problem.sign * good.values, good.costs)
+    return tally
+
+
+def cell_of(alternative: int, context: Context) -> tuple[int, int]:
+    """A pair's place in a tally's arrays."""
+    return alternative, 0 if isinstance(context, tuple) else context
 
 
 def fitted_belief(plan: Plan, tally: Tally | Samples) -> Belief:
@@ -50,9 +65,6 @@ class Planner:
         owed = (self.start - self.tally.planned).clip(0).ravel()
         rounds = [self.rng.permutation(np.flatnonzero(owed > done)) for done in range(owed.max())]
         return np.concatenate(rounds)[::-1].tolist() if rounds else []
-
-    def _cell(self, alternative: int, context: Context) -> tuple[int, int]:
-        return alternative, 0 if isinstance(context, tuple) else context
 
     @property
     def refit_due(self) -> bool:
@@ -104,7 +116,7 @@ class Planner:
     ) -> None:
         value *= self.problem.sign
         self.tally.observe(alternative, context, value, cost)
-        if self.streaks and (cell := self._cell(alternative, context)) in self.streaks:
+        if self.streaks and (cell := cell_of(alternative, context)) in self.streaks:
             self.recoveries += self.streaks.pop(cell)
             self.tally.available[cell] = True
         if self.belief.fitted_at is not None:
@@ -112,7 +124,7 @@ class Planner:
 
     def fail(self, alternative: int, context: Context) -> None:
         self.tally.withdraw(alternative, context)
-        cell = self._cell(alternative, context)
+        cell = cell_of(alternative, context)
         self.count_failures(cell, 1)
         if self.tally.count[cell] + self.tally.pending[cell] < self.start[cell]:
             self.queue.insert(0, cell[0] * self.start.shape[1] + cell[1])

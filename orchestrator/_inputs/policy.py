@@ -33,9 +33,12 @@ class PolicyChoice:
     own: Any = None  # a user's policy, or the reference to one and its folder
 
     @property
+    def short_name(self) -> str:
+        return self.name.removeprefix(OWN)
+
+    @property
     def label(self) -> str:
-        name = self.name.removeprefix(OWN)
-        return name if self.name == self.asked else f"{name} (chosen by {self.asked})"
+        return self.short_name + f" (chosen by {self.asked})" * (self.name != self.asked)
 
     def build(self, problem: Problem) -> Policy:
         if isinstance(self.own, tuple):

@@ -1,0 +1,1 @@
+"""From a log to the best alternatives, and how sure they are."""

@@ -1,0 +1,112 @@
+"""The contexts that a user asks about: the study's own, or new ones given by their attributes."""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from simselect.policies._problem import Array
+from simselect.simulators._row import Row
+
+from .._errors import InputError, some, suggest, warn
+from .._inputs.cells import show
+from .._inputs.rows import as_number
+from .._inputs.space import Space
+
+Question = int | Row  # a row of the contexts, or a new context
+
+
+def read_questions(space: Space, given: Any) -> list[Question]:
+    """A name, a dict, a DataFrame, or a list of names and dicts."""
+    if hasattr(given, "columns") or isinstance(given, list | tuple):
+        rows = given.to_dict("records") if hasattr(given, "columns") else given
+        questions = [_question(space, _row(space, each)) for each in rows]
+    else:
+        row = _row(space, given.to_dict() if hasattr(given, "to_dict") else given)
+        known = Row.fromkeys([*space.contexts.columns, *space.ranges])
+        for key in row:
+            if key not in known and Row(known).column(key) is None:
+                raise InputError(f"context: there is no attribute {key!r}; {suggest(key, known)}")
+        questions = _having(space, row) or [_question(space, row)]
+    _warn_outside(space, [each for each in questions if isinstance(each, Row)])
+    return questions
+
+
+def _row(space: Space, given: Any) -> Row:
+    if not isinstance(given, Mapping):
+        return Row(name=given)
+    row = Row({str(key).removeprefix("context."): value for key, value in given.items()})
+    if "context" in row and "context" not in space.contexts.columns:
+        row["name"] = row.pop("context")
+    return row
+
+
+def _having(space: Space, row: Row) -> list[Question]:
+    """The study's contexts that have all the given attributes, which may be only some."""
+    contexts = space.contexts
+    wanted = {key: show(contexts.read(key, row[key])) for key in contexts.columns if row.column(key)}
+    rows = range(0 if space.ranges else len(contexts))
+    return [at for at in rows if all(show(contexts.columns[key][at]) == value for key, value in wanted.items())]
+
+
+def _question(space: Space, row: Row) -> Question:
+    contexts = space.contexts
+    if not space.ranges and (known := contexts.match(row)) is not None:
+        return known
+    needed = [*space.discrete_keys, *space.ranges]
+    if not space.ranges and "name" in row and (len(row) == 1 or not needed):
+        return contexts.find(row["name"])
+    if missing := [key for key in needed or ["name"] if row.column(key) is None]:
+        raise InputError(f"context: {dict(row)} lacks {', '.join(missing)}. Give a value for each of: {', '.join(needed or missing)}")
+    values = Row({key: contexts.read(key, row[key]) for key in space.discrete_keys})
+    for key, value in values.items():
+        if not contexts.is_numeric(key) and value not in contexts.columns[key]:
+            raise InputError(f"context: {key} is {value!r}, which the study does not have; {suggest(value, map(str, dict.fromkeys(contexts.columns[key])))}")
+    values.update({key: as_number(key, row[key]) for key in space.ranges})
+    return _named(values)
+
+
+def _named(values: Mapping[str, Any]) -> Row:
+    def short(value: Any) -> str:
+        return f"{value:.6g}" if isinstance(value, float) else show(value)
+
+    label = ", ".join(short(value) if key == "name" else f"{key}={short(value)}" for key, value in values.items())
+    return Row({**values, "name": label, "row": values.get("name")} if "name" in values else {"name": label, **values})
+
+
+def _warn_outside(space: Space, contexts: list[Row]) -> None:
+    columns = space.contexts.columns
+    limits = {key: (min(columns[key]), max(columns[key])) for key in space.discrete_keys if space.contexts.is_numeric(key)}
+    for key, (low, high) in (limits | {key: (each.min, each.max) for key, each in space.ranges.items()}).items():
+        if outside := [show(row[key]) for row in contexts if not low <= row[key] <= high]:
+            warn(f"{key} = {some(outside, 3)} is outside the range studied, {low:g} to {high:g}: the answer there is an extrapolation")
+
+
+def features_of(space: Space, contexts: list[Row]) -> Array:
+    columns = [
+        space.contexts.encode(key, [row["row" if key == "name" else key] for row in contexts]) for key in space.discrete_keys
+    ]
+    columns += [each.to_unit([row[key] for row in contexts]) for key, each in space.ranges.items()]
+    return np.column_stack(columns)
+
+
+def at_points(space: Space, points: Any) -> list[Row]:
+    """Contexts from a policy's points."""
+    return [
+        _named(
+            {key: space.contexts.columns[key][int(point[0])] for key in space.discrete_keys}
+            | {key: each.from_unit(float(unit)) for (key, each), unit in zip(space.ranges.items(), point[1:], strict=True)}
+        )
+        for point in points
+    ]
+
+
+def representative(space: Space) -> list[Row]:
+    """A coarse grid over the ranges; in many dimensions, a sample from their density."""
+    width, domain = len(space.ranges), space.domain()
+    assert domain is not None
+    units: Any = domain.sample(24, np.random.default_rng(0))
+    if width <= 3:
+        units = list(product(np.linspace(0, 1, [11, 5, 3][width - 1]), repeat=width))
+    return at_points(space, [(row, *unit) for row in range(len(space.contexts)) for unit in units])

@@ -1,0 +1,1 @@
+"""The log of evaluations, and the folder that keeps it."""

@@ -1,0 +1,108 @@
+"""Writing files so that a crash or a full disk leaves the old content or the new."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from filelock import FileLock, Timeout
+
+from .._errors import InputError
+
+LOCK = ".lock"
+
+
+@contextmanager
+def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
+    # The dot hides an unfinished file from readers of a Parquet folder.
+    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with unfinished.open("wb") as file:
+            yield file
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+    if durable:
+        with suppress(OSError):  # not every file system can sync a folder
+            folder = os.open(path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+
+def write_json(path: Path, content: Any, durable: bool = True) -> None:
+    with replacing(path, durable) as file:
+        file.write(json.dumps(content, indent=1).encode() + b"\n")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system drops the lock when its holder dies."""
+    lock = FileLock(folder / LOCK)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=1)
+    except Timeout:
+        raise InputError(f"{folder}: another run is using this folder. Wait for it, stop it, or choose another --out") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another --out") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def is_locked(folder: Path) -> bool:
+    if not (folder / LOCK).exists():
+        return False
+    try:
+        with FileLock(folder / LOCK, timeout=0):
+            return False
+    except OSError as error:
+        return isinstance(error, Timeout)
+
+
+class Journal:
+    """One JSON object on each line."""
+
+    def __init__(self, path: Path, entries: Sequence[dict[str, Any]]) -> None:
+        """Start afresh with these entries."""
+        with replacing(path) as file:
+            file.write(_lines(entries))
+        self.file = path.open("ab", buffering=0)
+
+    def append(self, entries: Sequence[dict[str, Any]], sync: bool = True) -> None:
+        unwritten = _lines(entries)
+        while unwritten:
+            unwritten = unwritten[self.file.write(unwritten) :]
+        if sync:
+            os.fsync(self.file.fileno())
+
+    def close(self) -> None:
+        self.file.close()
+
+    @staticmethod
+    def read(path: Path) -> list[dict[str, Any]]:
+        """A torn last line was never synced, so nothing has relied on it."""
+        try:
+            lines = path.read_bytes().rstrip(b"\n\0").split(b"\n")
+        except FileNotFoundError:
+            return []
+        entries = []
+        for number, line in enumerate(lines, 1):
+            try:
+                entries.append(dict(json.loads(line)))
+            except (ValueError, TypeError):
+                if number < len(lines):
+                    raise InputError(f"{path}, line {number}: the line is damaged. Restore the file, or delete that line") from None
+        return entries
+
+
+def _lines(entries: Sequence[dict[str, Any]]) -> bytes:
+    return "".join(json.dumps(entry) + "\n" for entry in entries).encode()

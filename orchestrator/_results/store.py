@@ -1,0 +1,127 @@
+"""The log on disk: a journal, sealed now and then into numbered Parquet files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .._errors import InputError
+from .._inputs.space import Space
+from .files import Journal, replacing
+from .log import Log, common_schema, conform, to_table
+from .records import Record, Request
+
+JOURNAL, PARTS, PRINTED = "journal.jsonl", "evaluations", "simulator.log"
+MOST_PRINTED = 2_000_000  # bytes, in the simulator's log and again in the one before it
+
+
+@dataclass(frozen=True)
+class Stored:
+    parts: list[pa.Table]
+    unsealed: list[Record]
+    unfinished: list[Request]
+
+    def log(self, space: Space) -> Log:
+        return Log(space, [part for part in self.parts if len(part)], self.unsealed)
+
+
+def read_store(folder: Path, space: Space) -> Stored:
+    # The journal first: if a running driver seals in between, rows are seen twice, never missed.
+    entries = Journal.read(folder / JOURNAL)
+    files = (folder / PARTS).glob("part-" + "[0-9]" * 6 + ".parquet")
+    count = max([int(file.stem[5:]) for file in files] + [each.get("parts", 0) for each in entries[:1]], default=0)
+    parts = [_read_part(_part(folder, number)) for number in range(1, count + 1)]
+    latest = {entry["evaluation"]: entry for entry in entries if "evaluation" in entry}
+    for part in filter(len, parts) if latest else []:
+        for number in np.intersect1d(part["evaluation"].to_numpy(), list(latest)).tolist():
+            del latest[number]
+    try:
+        return Stored(
+            parts,
+            [Record.from_named(entry, space) for entry in latest.values() if "status" in entry],
+            [Request.from_named(entry, space) for entry in latest.values() if "status" not in entry],
+        )
+    except KeyError as missing:
+        raise InputError(f"{folder / JOURNAL}: {missing} does not fit study.json. Restore both from one backup") from None
+
+
+def _part(folder: Path, number: int) -> Path:
+    return folder / PARTS / f"part-{number:06}.parquet"
+
+
+def _read_part(path: Path) -> pa.Table:
+    try:
+        with pq.ParquetFile(path, read_dictionary=["alternative", "context"], page_checksum_verification=True) as file:
+            table = file.read()
+        if len(table):
+            table.select(["evaluation", "alternative", "context", "seed", "value", "replication"])
+        return table
+    except (OSError, KeyError, pa.ArrowException) as error:
+        problem = f"damaged ({str(error).splitlines()[0]})" if path.exists() else "missing"
+        raise InputError(
+            f"{path}: the file is {problem}. Restore it; or, to go on without its evaluations, put an "
+            "empty Parquet file in its place: pandas.DataFrame().to_parquet(path)"
+        ) from None
+
+
+class Store:
+    """The writer. Its owner holds the folder's lock."""
+
+    def __init__(self, folder: Path, space: Space, stored: Stored) -> None:
+        self.folder, self.space = folder, space
+        self.unsealed = list(stored.unsealed)
+        self.unfinished = {request.number: request for request in stored.unfinished}
+        self.schemas = [part.slice(0, 0) if len(part) else pa.table({}) for part in stored.parts]
+        self.journal: Journal | None = None
+        (folder / PARTS).mkdir(exist_ok=True)
+        for leftover in (folder / PARTS).glob(".part-*"):
+            leftover.unlink()
+        self.seal()
+
+    def asked(self, requests: Sequence[Request]) -> None:
+        """Noted so that work lost with the driver runs again under the same number and seed."""
+        assert self.journal is not None
+        self.journal.append([request.named(self.space) for request in requests], sync=False)
+        self.unfinished.update((request.number, request) for request in requests)
+
+    def finished(self, records: Sequence[Record]) -> None:
+        assert self.journal is not None
+        self.journal.append([record.named(self.space) for record in records])
+        self.unsealed += records
+        for record in records:
+            self.unfinished.pop(record.request.number, None)
+        if printed := [record for record in records if record.outcome.printed]:
+            self._keep_printed(printed)
+
+    def seal(self) -> None:
+        if self.unsealed:
+            table = to_table(self.unsealed, self.space).sort_by("evaluation")
+            schema = common_schema([*self.schemas, table])
+            # pandas takes a folder's columns from its first file, so all must have the same.
+            for number, earlier in enumerate(self.schemas, 1):
+                if not earlier.num_columns or common_schema([earlier]) != schema:
+                    self._write(number, conform(_read_part(_part(self.folder, number)), schema))
+            self._write(len(self.schemas) + 1, conform(table, schema))
+            self.schemas, self.unsealed = [schema.empty_table()] * (len(self.schemas) + 1), []
+        self.close()
+        asked = [request.named(self.space) for request in self.unfinished.values()]
+        self.journal = Journal(self.folder / JOURNAL, [{"parts": len(self.schemas)}, *asked])
+
+    def close(self) -> None:
+        if self.journal is not None:
+            self.journal.close()
+
+    def _write(self, number: int, table: pa.Table) -> None:
+        with replacing(_part(self.folder, number)) as file:
+            pq.write_table(table, file, write_page_checksum=True)
+
+    def _keep_printed(self, records: list[Record]) -> None:
+        path = self.folder / PRINTED
+        for record in records:
+            if path.exists() and path.stat().st_size > MOST_PRINTED:
+                path.replace(path.with_suffix(".log.1"))
+            with path.open("a", encoding="utf-8") as file:
+                file.write(f"--- evaluation {record.request.number}\n{record.outcome.printed.rstrip()}\n")
