@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from ._compare.comparison import compare
     from ._conformance import check_policy
     from ._errors import InputError, RunError, StudyWarning
-    from ._running.run import load, run
+    from ._load import load
+    from ._running.run import run
     from ._study import Evaluation, Study
 
 __version__ = "0.1.0"
@@ -32,7 +33,7 @@ _HOMES = {
     "StudyWarning": "_errors",
     "check_policy": "_conformance",
     "compare": "_compare.comparison",
-    "load": "_running.run",
+    "load": "_load",
     "run": "_running.run",
 }
 

@@ -73,7 +73,7 @@ class Plan:
             raise self.origin.error(
                 "simulator", 'is required. Add simulator = "model.py:simulate", or a command'
             )
-        if budget.evaluations is None and budget.cost is None:
+        if budget.evaluations is None and budget.cost is None and self.settings.time is None:
             raise self.origin.error(
                 "budget", "is required. Add the number of evaluations, as in budget = 500"
             )

@@ -1,0 +1,1 @@
+"""Ray: connecting, the pool of workers, and launch templates."""

@@ -1,0 +1,88 @@
+"""The pool without Ray: jobs run in the driver, where a debugger can reach them."""
+
+import random
+import signal
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ._contract import ClusterError, Done, Factory
+
+
+class _TimedOut(BaseException):
+    """Not an Exception, so that a simulator's own handlers let it through."""
+
+
+class InlinePool:
+    """A timeout is a signal here: it cannot stop C code that never returns to Python."""
+
+    workers, busy = 1, 1
+
+    def __init__(self, factory: Factory, timeout: float | None) -> None:
+        self.notices: list[str] = []
+        self.queue = deque[Any]()
+        self.timeout, self.node = timeout, socket.gethostname()
+        if timeout and threading.current_thread() is not threading.main_thread():
+            self.timeout = None
+            self.notices.append("with no workers, `timeout` holds only in the main thread")
+        try:
+            self.function: Callable[[Any], Any] = factory(None)
+        except (Exception, SystemExit) as error:
+            raise ClusterError(f"the simulator could not be set up: {type(error).__name__}: {error}") from error
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def submit(self, jobs: Sequence[Any]) -> None:
+        self.queue.extend(jobs)
+
+    def recall(self) -> list[Any]:
+        jobs, self.queue = list(self.queue), deque()
+        return jobs
+
+    def collect(self, timeout: float) -> list[Done]:
+        """One job at a time, so that a result is safe before the next job can hang or crash."""
+        if not self.queue:
+            return []
+        job = self.queue.popleft()
+        try:
+            with _alarm(self.timeout):
+                return [Done(job, self.function(job), "driver", self.node)]
+        except _TimedOut:
+            words = f"it was stopped after the timeout of {self.timeout:g} s"
+            return [Done(job, words, "driver", self.node, "timeout", self.timeout or 0)]
+
+
+@contextmanager
+def inline_pool(factory: Factory, timeout: float | None) -> Iterator[InlinePool]:
+    """Jobs may seed the global generators, so the caller's states are put back."""
+    states = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        yield InlinePool(factory, timeout)
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])  # noqa: NPY002
+
+
+@contextmanager
+def _alarm(seconds: float | None) -> Iterator[None]:
+    if seconds is None:
+        yield
+        return
+
+    def ring(*_: Any) -> None:
+        raise _TimedOut
+
+    before = signal.signal(signal.SIGALRM, ring)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)

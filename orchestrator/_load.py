@@ -1,0 +1,15 @@
+"""`simselect.load`: from a results folder back to a study."""
+
+from pathlib import Path
+
+from ._results.manifest import read_manifest, stored_plan
+from ._results.store import read_store
+from ._study import Study
+
+
+def load(folder: str | Path) -> Study:
+    """Open a results folder, also while a run is writing to it. Nothing in it is changed."""
+    folder = Path(folder).expanduser()
+    manifest = read_manifest(folder)
+    plan = stored_plan(folder, manifest)
+    return Study._of(plan, read_store(folder, plan.space).log(plan.space), folder, manifest)

@@ -1,0 +1,165 @@
+"""The run loop: keep the workers fed, and put each result on disk before the belief sees it."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Literal
+
+from simselect.cluster._contract import CHUNK_SECONDS, Done, Pool
+from simselect.simulators._outcome import Outcome
+from simselect.simulators._recipe import Job
+
+from .._results.records import Record, Request
+from .._results.store import Store
+from .._search import Search
+from .limits import Certainty, Spending
+from .signals import Interruption
+
+Ending = Literal["budget", "confidence", "time", "set aside", "failed", "interrupted"]
+STRIKES = {"crash": 10, "node": 3}  # towards 30, at which an evaluation is lost
+SEAL_SECONDS, SEAL_RECORDS = 60, 20_000
+TURN = 0.02  # seconds of choosing, before results are looked at again
+
+
+class Loop:
+    def __init__(self, search: Search, store: Store, batch: int | None, interruption: Interruption) -> None:
+        self.search, self.store, self.batch, self.interruption = search, store, batch, interruption
+        self.spending, self.certainty = Spending(search), Certainty(search)
+        self.owed = sorted(search.flying.values())  # asked for by an earlier run
+        self.out: dict[int, Request] = {}  # with the pool
+        self.held: list[Record] = []  # of a batch that is not complete
+        self.strikes = Counter[int]()
+        self.began: float | None = None  # when the first worker was ready
+        # Running estimates in seconds: of an evaluation, a turn of the loop, and a refit.
+        self.duration, self.turn, self.stall = math.inf, 0.0, 0.0
+        space = search.plan.space
+        self._alternative = lru_cache(4096)(lambda row: dict(space.alternatives[row]))
+        self._context = lru_cache(4096)(lambda context: dict(space.context_row(context)))
+
+    def ending(self) -> Ending | None:
+        """Why no more should be asked for."""
+        limit = self.search.plan.settings.time
+        if self.interruption.asked:
+            return "interrupted"
+        if self.spending.hopeless:
+            return "failed"
+        if not self.spending.left():
+            return "budget"
+        if limit and self.began is not None and self.pool.now() > self.began + limit:
+            return "time"
+        return "confidence" if not self.held and self.certainty.reached() else None
+
+    def run(self, pool: Pool, tick: Callable[[], None], inline: bool = False) -> Ending:
+        """`inline` says that evaluations run in this thread, so that a signal must break into them."""
+        self.pool, self.inline = pool, inline
+        sealed, limit, ending = pool.now(), self.search.plan.settings.time, None
+        while True:
+            turned = pool.now()
+            if self.began is None and pool.workers:
+                self.began = turned
+            # A budget in cost, or a run of failures, may yet be changed by what is in flight.
+            if ending in (None, "budget", "failed") or self.interruption.asked:
+                ending = self.ending()
+            hungry = ending is None and self._feed()
+            if ending is None and not self.out and not self.search.planner.tally.available.any():
+                ending = "set aside"
+            if ending in ("time", "confidence", "interrupted"):
+                for job in pool.recall():
+                    del self.out[job.number]
+            late = ending == "time" and pool.now() > (self.began or 0) + 1.1 * (limit or 0) + 5
+            if ending and (not self.out or late or ending == "interrupted"):
+                self._absorb([] if inline else pool.collect(0))
+                self._learn()
+                return "failed" if self.spending.nothing_works and ending != "interrupted" else ending
+            thought = pool.now() - turned
+            with self.interruption.impatient(inline):
+                finished = pool.collect(0 if hungry else 0.2)
+            turned = pool.now()
+            self._absorb(finished)
+            if finished:
+                self.turn += 0.1 * (min(thought + pool.now() - turned, 2 * TURN) - self.turn)
+            if pool.now() > sealed + SEAL_SECONDS or len(self.store.unsealed) >= SEAL_RECORDS:
+                self.store.seal()
+                sealed = pool.now()
+            tick()
+
+    def _cushion(self, seconds: float) -> int:
+        """The jobs that workers would get through in that time: enough to queue, and no staler."""
+        if self.inline:
+            return 0
+        workers = self.pool.workers
+        seconds += 2 * CHUNK_SECONDS * (self.duration < CHUNK_SECONDS / 2)
+        expected = workers * seconds / max(self.duration, 1e-5)
+        return int(min(expected + math.sqrt(expected), max(workers, self.search.planner.tally.total / 20)))
+
+    def _feed(self) -> bool:
+        """Returns whether the workers could take more at once."""
+        planner, left = self.search.planner, self.spending.left()
+        if self.batch:
+            if not self.out:
+                self._ask(min(self.batch, left), refit=True, patience=math.inf)
+            return False
+        workers = self.pool.workers
+        refit = bool(workers) and planner.refit_due and left > len(self.out)
+        wanted = min(workers + self._cushion(2 * self.turn + refit * 1.5 * self.stall), left)
+        if not self._ask(wanted - len(self.out), refit=False, patience=math.inf if refit else TURN):
+            return len(self.out) < wanted and bool(planner.tally.available.any())
+        if refit and left > len(self.out):
+            began = self.pool.now()
+            planner.belief.keep_current()
+            self.stall = max(self.pool.now() - began, 0.8 * self.stall)
+        return False
+
+    def _ask(self, count: float, refit: bool, patience: float) -> bool:
+        """Returns whether all were asked for within the patience."""
+        began = sent = self.pool.now()
+        requests: list[Request] = []
+        while count > 0 and (request := self.owed.pop(0) if self.owed else self.search.ask(refit)):
+            requests.append(request)
+            count -= 1
+            if (now := self.pool.now()) > sent + 0.002:
+                self._send(requests)
+                requests, sent = [], now
+                if now > began + patience or self.interruption.asked:
+                    break
+        self._send(requests)
+        return count <= 0
+
+    def _send(self, requests: list[Request]) -> None:
+        if requests:
+            self.store.asked(requests)
+            self.out.update((request.number, request) for request in requests)
+            self.pool.submit(
+                [Job(each.number, self._alternative(each.alternative), self._context(each.context), each.seed or 0) for each in requests]
+            )
+
+    def _absorb(self, finished: list[Done]) -> None:
+        records = [record for done in finished if (record := self._record(done))]
+        if records:
+            self.store.finished(records)
+            self.held += records
+        if not self.batch or not self.out:
+            self._learn()
+
+    def _record(self, done: Done) -> Record | None:
+        """None for an evaluation that is tried again."""
+        number, outcome = done.job.number, done.result
+        if done.fault:
+            status = "timeout" if done.fault == "timeout" else "lost"
+            outcome = Outcome(status, error=done.result, started=time.time() - done.seconds, seconds=done.seconds)
+        if outcome.status == "lost":
+            self.strikes[number] += STRIKES[done.fault or "crash"]
+            if self.strikes[number] < 30:
+                self.pool.submit([done.job])
+                return None
+        elif outcome.seconds >= 0:
+            self.duration = outcome.seconds if math.isinf(self.duration) else self.duration + 0.03 * (outcome.seconds - self.duration)
+        return Record(self.out.pop(number), outcome, done.worker, done.node)
+
+    def _learn(self) -> None:
+        records, self.held = self.held, []
+        for record in sorted(records, key=lambda record: record.request.number):
+            self.spending.count(record)
+            self.search.take(record)

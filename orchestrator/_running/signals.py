@@ -1,0 +1,45 @@
+"""Ctrl-C and SIGTERM, held back until the log is in a state to be left."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+SIGNALS = signal.SIGINT, signal.SIGTERM
+
+
+class Interruption:
+    """The first signal sets `asked`. It raises only in an `impatient` block; a second one, anywhere."""
+
+    def __init__(self) -> None:
+        self.asked = self._impatient = False
+        self._before: dict[int, Any] = {}
+
+    def __enter__(self) -> "Interruption":
+        if threading.current_thread() is threading.main_thread():
+            self._before = {number: signal.getsignal(number) for number in SIGNALS}
+        self.listen()
+        return self
+
+    def listen(self) -> None:
+        """Call again after Ray starts, since it takes SIGTERM for itself."""
+        for number in self._before:
+            signal.signal(number, self._handle)
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _handle(self, *_: Any) -> None:
+        again, self.asked = self.asked, True
+        if again or self._impatient:
+            raise KeyboardInterrupt
+
+    @contextmanager
+    def impatient(self, really: bool = True) -> Iterator[None]:
+        self._impatient = really
+        try:
+            yield
+        finally:
+            self._impatient = False
