@@ -44,6 +44,20 @@ def import_ray() -> Any:
     return ray
 
 
+@contextmanager
+def no_dashboard_process() -> Iterator[None]:
+    """For starting a head node. With the dashboard and usage reports both off, Ray still starts a
+    process for them, which asks the clouds' metadata services where it is running.
+    """
+    node = import_ray()._private.node.Node
+    original, node.start_api_server = node.start_api_server, lambda *_, **__: None
+    try:
+        with _environment(SETTINGS):
+            yield
+    finally:
+        node.start_api_server = original
+
+
 def cores() -> int:
     """Those that this process may use, in a container or a scheduler's job too."""
     import_ray()
@@ -70,7 +84,8 @@ def connected(address: str | None, demand: Demand) -> Iterator[bool]:
         try:
             if own:
                 constants.ENABLE_RAY_CLUSTER = False
-                _start(ray, demand)
+                with no_dashboard_process():
+                    _start(ray, demand)
                 started = set(psutil.Process().children()) - others
             else:
                 _join(ray, address)
@@ -99,7 +114,7 @@ def _start(ray: Any, demand: Demand) -> None:
             f"resources: a worker needs {demand}, and this machine has {available} cores and "
             f"{psutil.virtual_memory().total / 1e9:.0f} GB. Ask for less, or join a cluster with --address"
         )
-    workers = min(demand.workers or math.inf, demand.most or math.inf) if demand.workers else None
+    workers = demand.workers and min(demand.workers, demand.most or demand.workers)
     try:
         ray.init(
             address="local",

@@ -20,6 +20,7 @@ from ._results.log import Log
 from ._results.records import Record, Request
 from ._search import Search
 from ._threads import one_thread
+from ._words import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -155,9 +156,7 @@ class Study:
         return path
 
     def __repr__(self) -> str:
-        alternatives, contexts = self._plan.space.shape
-        where = "continuous contexts" if self._plan.space.ranges else summary.counted(contexts, "context")
-        sizes = f"{summary.counted(alternatives, 'alternative')}, {where}, {summary.counted(len(self._log), 'evaluation')}"
+        sizes = f"{self._plan.space.describe()}, {counted(len(self._log), 'evaluation')}"
         return f"<Study {self._plan.name}: {sizes}, policy {self._plan.policy.label}>"
 
     def _repr_html_(self) -> str:

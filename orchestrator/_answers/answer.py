@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 from simselect.policies._beliefs.base import Belief, Posterior, of_leaders
 from simselect.policies._problem import Array
@@ -17,16 +16,11 @@ from .._inputs.policy import PolicyChoice
 from .._planner import fitted_belief, tally_of
 from .._results.log import History
 from .._threads import one_thread
+from .leaders import evaluations_needed, pick_leaders
 from .questions import Question, features_of, representative
 
 SETTLED = 0.95  # the confidence at which a context counts as settled, unless the study sets one
 AT_ONCE = 100  # new contexts in one posterior
-
-
-def pick_leaders(posterior: Posterior, eligible: Array) -> Array:
-    """-1 where nothing can be recommended."""
-    candidates = eligible & posterior.informed
-    return np.where(candidates.any(axis=0), posterior.leaders(candidates), -1)
 
 
 @dataclass(frozen=True)
@@ -109,7 +103,7 @@ class Answer:
         found, leaders = standing.leaders >= 0, standing.leaders.clip(0)
         with one_thread():
             confidence = posterior.confidence(leaders, standing.eligible, settings.tolerance)
-            needed = _evaluations_needed(posterior, leaders, standing.eligible, settings.tolerance, self.target)
+            needed = evaluations_needed(posterior, leaders, standing.eligible, settings.tolerance, self.target)
         others = standing.eligible & (np.arange(space.shape[0])[:, None] != leaders)
         seconds = pick_leaders(posterior, others)
         mean = of_leaders(posterior.mean, leaders)
@@ -148,18 +142,3 @@ class Answer:
         return np.full(rows, 1 / rows) if self.plan.space.ranges else self.plan.problem.weights
 
 
-def _evaluations_needed(posterior: Posterior, leaders: Array, eligible: Array, tolerance: float, target: float) -> Array:
-    """A rough count that would put each leader clear of its nearest rivals, sampling them alone."""
-    margins = posterior.margins(leaders, eligible, tolerance)
-    nearest = np.argsort(margins, axis=0, kind="stable")[:8]
-    margins, variance, noise = (
-        np.take_along_axis(each, nearest, 0) for each in (margins, posterior.gap_variance(leaders), posterior.noise)
-    )
-    threats = ndtr(-margins)
-    clear = -ndtri((1 - target) / np.maximum(threats.sum(axis=0) / (threats.max(axis=0) + 1e-300), 1))
-    # A gap near zero is not known to be so: the true one is typically 0.7 of its sd.
-    shortfall = (clear**2 / np.maximum(margins, 0.7) ** 2 - 1).clip(0)
-    each = shortfall * (noise + of_leaders(posterior.noise, leaders)) / np.maximum(variance, 1e-300)
-    total = np.maximum(each.sum(axis=0) + each.max(axis=0), 1).clip(max=1e12)
-    step = 10 ** np.maximum(np.floor(np.log10(total)) - 1, 0)
-    return np.ceil(total / step) * step

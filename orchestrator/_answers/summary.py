@@ -1,6 +1,5 @@
 """The answer in plain words, for the terminal and the report."""
 
-import math
 import re
 from typing import NamedTuple
 
@@ -10,35 +9,8 @@ import pyarrow.compute as pc
 
 from .._errors import some
 from .._results.log import Log
+from .._words import counted, figure, percent
 from .answer import Answer
-
-
-def printable(text: object) -> str:
-    """With control characters spelt out, so that a name cannot drive a terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda match: ascii(match[0])[1:-1], str(text))
-
-
-def figure(value: float, sd: float | None = None) -> str:
-    """To the second digit of its standard deviation."""
-    if math.isnan(value):
-        return ""
-    sd = max(abs(value) / 10 if sd is None else sd, abs(value) * 1e-5)
-    if not sd > 0:
-        return f"{value:g}"
-    decimals = 1 - math.floor(math.log10(sd))
-    if decimals > 8 or abs(value) >= 1e12:
-        return f"{value:.{max(1, round(math.log10(abs(value) / sd + 1)) + 2)}g}"
-    return f"{value:,.{max(decimals, 0)}f}"
-
-
-def percent(chance: float) -> str:
-    if math.isnan(chance):
-        return ""
-    return ">99%" if chance > 0.99 else f"{math.floor(100 * chance + 1e-9)}%"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
 
 
 def headline(answer: Answer) -> str:
@@ -133,3 +105,20 @@ def leading(answer: Answer, count: int) -> pd.DataFrame:
         for rank, row in enumerate(standing.ranking(column)[:count], 1)
     ]
     return pd.DataFrame(rows, columns=["context", "rank", "alternative", "mean", "sd", "evaluations"])
+
+
+def worded_rows(table: pd.DataFrame) -> list[list[str]]:
+    """Context, best, mean, sd, confidence, runner-up, gap and evaluations still needed, as text."""
+    return [
+        [
+            row.context,
+            "(none)" if pd.isna(row.alternative) else row.alternative,
+            figure(row.mean, row.sd),
+            figure(row.sd),
+            percent(row.confidence),
+            "" if pd.isna(row.runner_up) else row.runner_up,
+            figure(row.gap),
+            f"{row.more_evaluations:,.0f}" * (row.more_evaluations > 0),
+        ]
+        for row in table.itertuples()
+    ]

@@ -20,7 +20,7 @@ from .origin import Origin, read_study_file
 from .policy import PolicyChoice, resolve_policy
 from .results import Result, read_results
 from .settings import Settings, StudyKeys, validate
-from .sides import given_table, resolve_space
+from .sides import given_table, is_reference, resolve_space
 from .space import Space
 
 
@@ -96,7 +96,7 @@ class Plan:
 def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
     """`study` is a study file, a built-in's name, a simulator or None; `overrides` are more keys."""
     overrides = {key: value for key, value in overrides.items() if value is not None}
-    if isinstance(study, str | Path) and ".py:" not in str(study):
+    if isinstance(study, Path) or (isinstance(study, str) and not is_reference(study)):
         given, origin = read_study_file(study)
         origin = replace(origin, overridden=set(overrides))
         if isinstance(overrides.get("params"), dict) and isinstance(given.get("params"), dict):

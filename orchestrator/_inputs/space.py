@@ -11,6 +11,7 @@ from simselect.policies._problem import Array, Domain, Features, Point
 from simselect.simulators._row import Row
 
 from .._errors import InputError
+from .._words import counted
 from .rows import ONLY_CONTEXT, Rows, as_number
 
 Context = int | Point  # a row of the contexts; with ranges, that row and then their unit values
@@ -52,6 +53,10 @@ class Space:
     @property
     def has_contexts(self) -> bool:
         return len(self.contexts) > 1 or bool(self.ranges)
+
+    def describe(self) -> str:
+        contexts = f"continuous contexts ({', '.join(self.ranges)})" if self.ranges else counted(len(self.contexts), "context")
+        return f"{counted(len(self.alternatives), 'alternative')}, {contexts}"
 
     @cached_property
     def discrete_keys(self) -> list[str]:

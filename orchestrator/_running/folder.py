@@ -9,6 +9,7 @@ from simselect.simulators._outcome import Outcome
 
 from .._errors import InputError, warn
 from .._inputs.plan import Plan
+from .._inputs.settings import RunFlags
 from .._results.files import locked, write_json
 from .._results.manifest import MANIFEST, Manifest, describe, difference, read_manifest, stored_plan
 from .._results.store import JOURNAL, PARTS, Store, Stored, read_store
@@ -39,8 +40,8 @@ def _earlier(folder: Path, manifest: Manifest) -> Manifest | None:
 
 
 @contextmanager
-def opened(plan: Plan, folder: Path) -> Iterator[tuple[Search, Store, Manifest]]:
-    manifest = describe(plan)
+def opened(plan: Plan, folder: Path, flags: RunFlags) -> Iterator[tuple[Search, Store, Manifest]]:
+    manifest = describe(plan) | {"flags": flags.model_dump()}
     _earlier(folder, manifest)  # before the lock, which would touch the folder
     with locked(folder):
         earlier = _earlier(folder, manifest)

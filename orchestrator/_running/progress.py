@@ -14,28 +14,10 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from .._errors import warn
 from .._results.files import write_json
-from .loop import Loop
+from .loop import Ending, Loop
+from .status import STATUS, status_line
 
-STATUS = "status.json"
 PLAIN_EVERY = 15  # seconds between lines, where there is no terminal
-
-
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s" if seconds >= 9.5 else f"{seconds:.2g} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
-
-
-def status_line(status: dict[str, Any]) -> str:
-    parts = [f"{status['done']:,}" + (f"/{status['budget']:,}" if status["budget"] else "") + " done"]
-    if status["cost_budget"]:
-        parts.append(f"cost {status['cost']:.4g}/{status['cost_budget']:g}")
-    parts += [f"{status['failures']:,} failed", f"{status['busy']}/{status['workers']} busy"]
-    if status["settled"]:
-        parts.append("{:,}/{:,} settled".format(*status["settled"]))
-    if status["seconds_left"] is not None:
-        parts.append(f"{duration(math.ceil(status['seconds_left']))} left")
-    return ", ".join(parts)
 
 
 class Meter:
@@ -89,10 +71,13 @@ class Reporter:
         share = spending.done / (spending.done + spending.left() + 1e-9)
         self.meter.show(status_line(status) if status["workers"] or status["done"] else "starting workers", share or None)
         if now >= self.next_write:
-            with suppress(OSError):  # a full disk is the journal's to report
-                write_json(self.folder / STATUS, status, durable=False)
+            self.write()
             self.next_write = now + 1
         self.next_show = now + 0.25
+
+    def write(self, ending: Ending | None = None) -> None:
+        with suppress(OSError):  # a full disk is the journal's to report
+            write_json(self.folder / STATUS, self._status() | {"ending": ending}, durable=False)
 
     def _status(self) -> dict[str, Any]:
         loop, spending, pool = self.loop, self.loop.spending, self.loop.pool

@@ -30,6 +30,7 @@ def run(
     address: str | None = None,
     batch: int | None = None,
     progress: bool = True,
+    report: bool = True,
     **keys: Any,
 ) -> Study:
     """Run a study, or resume it, and return it.
@@ -44,7 +45,7 @@ def run(
     finished, ending = execute(plan, folder, flags, progress)
     if ending == "interrupted":
         raise KeyboardInterrupt(f"the results so far are in {folder}. Run with out={str(folder)!r} to resume")
-    write_outputs(finished, folder)
+    write_outputs(finished, folder, report)
     if failures := int((~finished._answer.history.ok).sum()):
         warn(f"{failures:,} evaluations failed. See the columns status and error of study.evaluations(), or the report")
     return finished
@@ -58,7 +59,7 @@ def demand_of(plan: Plan, flags: RunFlags, jobs: float, timeout: float | None) -
 def execute(plan: Plan, folder: Path, flags: RunFlags, progress: bool) -> tuple[Study, Ending]:
     plan.check_runnable()
     try:
-        with Interruption() as interruption, opened(plan, folder) as (search, store, manifest):
+        with Interruption() as interruption, opened(plan, folder, flags) as (search, store, manifest):
             loop = Loop(search, store, flags.batch, interruption)
             try:
                 ending = _drive(loop, folder, flags, progress)
@@ -100,14 +101,17 @@ def _drive(loop: Loop, folder: Path, flags: RunFlags, progress: bool) -> Ending:
     try:
         with Meter(progress) as meter, open_pool(recipe, recipe.folder, demand, flags.address) as pool, one_thread():
             loop.interruption.listen()
-            return loop.run(pool, Reporter(loop, folder, meter).tick, inline)
+            reporter = Reporter(loop, folder, meter)
+            ending = loop.run(pool, reporter.tick, inline)
+            reporter.write(ending)
+            return ending
     except KeyboardInterrupt:
         for record in loop.held:  # journalled, and waiting for the rest of their batch
             loop.search.log.append(record)
         return "interrupted"
 
 
-def write_outputs(study: Study, folder: Path, report: bool = True) -> None:
+def write_outputs(study: Study, folder: Path, report: bool) -> None:
     try:
         write_csv(folder / "best.csv", study.best())
         if report:

@@ -86,6 +86,10 @@ class Belief(Posterior):
             self.fit()
             self.fitted_at = self.tally.total
 
+    def catch_up(self) -> None:
+        """Bring every pair up to date, also those that the next choice does not need."""
+        self.keep_current()
+
     def fit(self) -> None:
         """Learn the hyperparameters, warm where there are some, and condition on the tally."""
         self.condition()

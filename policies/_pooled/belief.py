@@ -35,6 +35,11 @@ class PooledBelief(Belief):
         if self.stale or (refit and self.moves > self.patience):
             self.condition()
 
+    def catch_up(self) -> None:
+        self.keep_current()
+        if self.moves and np.isfinite(self.patience):
+            self.condition()
+
     def fit(self) -> None:
         if self.fitted_at is None:
             self.fitted = Fit.to(self.structure, Data.of(self.tally, None), None, 25)

@@ -1,0 +1,67 @@
+# For the KubeRay operator. Build the Dockerfile, push it, and put its name in place of IMAGE. Then:
+#   kubectl create secret generic simselect-token --from-literal=token=$(openssl rand -hex 32)
+#   kubectl apply -f rayjob.yaml
+# Applying it again resumes. KubeRay submits through Ray's dashboard port: keep that in the cluster.
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: simselect-results
+spec:
+  accessModes: [ReadWriteOnce]
+  resources:
+    requests:
+      storage: 5Gi
+---
+apiVersion: ray.io/v1
+kind: RayJob
+metadata:
+  name: simselect
+spec:
+  entrypoint: simselect run /study/study.toml --out /results/study --address auto
+  shutdownAfterJobFinishes: true
+  submitterPodTemplate:
+    spec:
+      restartPolicy: Never
+      containers:
+        - name: submitter
+          image: IMAGE
+          env: &settings
+            - { name: RAY_USAGE_STATS_ENABLED, value: "0" }
+            - { name: RAY_AUTH_MODE, value: token }
+            - name: RAY_AUTH_TOKEN
+              valueFrom:
+                secretKeyRef: { name: simselect-token, key: token }
+  rayClusterSpec:
+    enableInTreeAutoscaling: true
+    autoscalerOptions:
+      env: *settings
+    headGroupSpec:
+      rayStartParams:
+        num-cpus: "0" # the driver has the head to itself
+      template:
+        spec:
+          containers:
+            - name: head
+              image: IMAGE
+              env: *settings
+              resources:
+                limits: { cpu: "2", memory: 4Gi }
+              volumeMounts:
+                - { name: results, mountPath: /results }
+          volumes:
+            - name: results
+              persistentVolumeClaim: { claimName: simselect-results }
+    workerGroupSpecs:
+      - groupName: workers
+        replicas: 1
+        minReplicas: 0
+        maxReplicas: 16
+        rayStartParams: {}
+        template:
+          spec:
+            containers:
+              - name: worker
+                image: IMAGE
+                env: *settings
+                resources:
+                  limits: { cpu: "4", memory: 8Gi }

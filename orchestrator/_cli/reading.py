@@ -1,0 +1,70 @@
+"""`best`, `status` and `report`, which only read a results folder and so work during a run."""
+
+import json
+import sys
+from argparse import Namespace
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+from .._answers.spreadsheet import to_csv
+from .._answers.summary import headline
+from .._errors import InputError
+from .._load import load
+from .._results.files import is_locked
+from .._running.status import STATUS, status_line
+from .._words import counted
+from . import terminal
+
+
+def best_command(options: Namespace) -> None:
+    study = load(options.folder)
+    if repeated := [key for key, times in Counter(key for key, _ in options.context).items() if times > 1]:
+        raise InputError(f"--context: {repeated[0]} is given twice. Ask about one context at a time")
+    context = dict(options.context) or None
+    if options.rules:
+        if context or options.format == "csv":
+            raise InputError("--rules covers every context, as text or JSON. Leave out --context and --format csv")
+        rules = study.rules(options.depth)
+        terminal.say(json.dumps(vars(rules)) if options.format == "json" else str(rules))
+    elif options.format == "json":
+        terminal.show_json(study.best(context))
+    elif options.format == "csv":
+        sys.stdout.write(to_csv(study.best(context)))
+    elif context:
+        terminal.show_rows(study.best(context))
+    else:
+        terminal.show_answer(study, Path(options.folder), options.all)
+
+
+def status_command(options: Namespace) -> None:
+    study, folder = load(options.folder), Path(options.folder)
+    answer, budget, running = study._answer, study._plan.settings.budget, is_locked(folder)
+    status = {
+        "done": int(answer.history.simulated.sum()),
+        "budget": budget.evaluations,
+        "cost_budget": None,
+        "failures": int((~answer.history.ok).sum()),
+        "settled": [int(answer.settled.sum()), len(answer.settled)],
+    }
+    with suppress(OSError, ValueError):
+        last = json.loads((folder / STATUS).read_bytes())
+        status = last | status | {"cost_budget": last["cost_budget"]}
+    if not running:
+        status |= {"busy": 0, "workers": 0, "seconds_left": None, "host": None, "pid": None}
+    spent = budget.evaluations is not None and status["done"] >= budget.evaluations  # type: ignore[operator]
+    finished = spent or status.get("ending") in ("budget", "confidence")
+    state = "running" if running else "finished" if finished else "stopped"
+    if options.format == "json":
+        return terminal.say(json.dumps({"state": state} | status))
+    where = f" on {status['host']}, process {status['pid']}" if status.get("host") else ""
+    terminal.say(f"{study._plan.name}, policy {study._plan.policy.label}: {state}{where}")
+    terminal.say(status_line(status))
+    if imported := int((~answer.history.simulated).sum()):
+        terminal.say(f"{counted(imported, 'earlier result')} taken in")
+    terminal.say(headline(answer))
+    terminal.show_failures(study)
+
+
+def report_command(options: Namespace) -> None:
+    terminal.say(str(load(options.folder).report()))

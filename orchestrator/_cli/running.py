@@ -1,0 +1,94 @@
+"""`run` and `compare`."""
+
+import sys
+import tomllib
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .._answers.spreadsheet import to_csv
+from .._inputs.plan import make_plan
+from .._inputs.settings import RunFlags, validate
+from .._running.folder import default_folder
+from .._running.run import execute, write_outputs
+from .._words import counted, figure
+from . import terminal
+
+ENDINGS = {
+    "budget": "The budget is spent.",
+    "confidence": "The confidence asked for is reached.",
+    "time": "The time is up. The same command goes on.",
+    "set aside": "Every pair kept failing, and has been set aside.",
+    "interrupted": "Interrupted. Every finished evaluation is kept: run the same command to resume.",
+}
+
+
+def typed(text: str) -> Any:
+    """As TOML would read it, and else as text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def policy_from(text: str) -> Any:
+    parts = text.strip().split(":")
+    options = {key: typed(value) for key, equals, value in (part.partition("=") for part in parts) if equals}
+    name = ":".join(part for part in parts if "=" not in part)
+    return {"name": name} | options if options else name
+
+
+def overrides(options: Namespace, *keys: str) -> dict[str, Any]:
+    params = {key: typed(value) for key, value in options.param}
+    return {key: getattr(options, key) for key in keys} | {"params": params or None}
+
+
+def run_command(options: Namespace) -> int:
+    keys = overrides(options, "seed", "initial", "objective", "budget", "time", "tolerance", "confidence")
+    plan = make_plan(Path(options.study), keys | {"policy": options.policy and policy_from(options.policy)})
+    given = {key: getattr(options, key) for key in RunFlags.model_fields}
+    flags = validate(RunFlags, given, replace(plan.origin, file=None))
+    folder = Path(options.out).expanduser() if options.out else default_folder(plan)
+    plan.check_runnable()
+    terminal.note(f"{plan.name}: {plan.space.describe()}, policy {plan.policy.label}")
+    study, ending = execute(plan, folder, flags, progress=True)
+    terminal.show_answer(study, folder)
+    sys.stdout.flush()
+    terminal.show_failures(study)
+    write_outputs(study, folder, report=ending != "interrupted")
+    terminal.note(f"\n{ENDINGS[ending]} {counted(len(study._log), 'evaluation')} in {folder}")
+    if ending == "interrupted":
+        return 130
+    terminal.note(f"Report: {folder / 'report.html'}")
+    return int(ending == "set aside")
+
+
+def compare_command(options: Namespace) -> None:
+    from .._compare.comparison import compare
+
+    table = compare(
+        Path(options.study),
+        policies={text.strip(): policy_from(text) for text in options.policies.split(",") if text.strip()},
+        **{key: getattr(options, key) for key in ("replications", "at", "truth_runs", "vary", "in_flight", "evaluation_seconds", "out", "workers", "address")},
+        **overrides(options, "seed", "initial", "objective", "truth"),
+    )
+    if options.format == "json":
+        terminal.show_json(table)
+    elif options.format == "csv":
+        sys.stdout.write(to_csv(table))
+    else:
+        measures = {"expected_pcs": "expected PCS", "worst_pcs": "worst PCS", "opportunity_cost": "opportunity cost"}
+        at = "cost" if "cost" in table else "evaluations"
+        rows = [
+            [row["policy"], f"{row[at]:,.0f}"]
+            + [f"{figure(row[key], row[f'{key}_se'] or 0.01)} ± {figure(row[f'{key}_se']) or '?'}" for key in measures]
+            + [figure(row["wall_seconds"], row["wall_seconds"] / 1000)]
+            for row in table.to_dict("records")
+        ]
+        terminal.show_table(["policy", at, *measures.values(), "wall s"], rows, text_columns={0})
+        terminal.say(
+            f"\nMeans of {counted(options.replications, 'replication')} ± standard errors. Truth: {table['truth'][0]}. "
+            f"Wall time charges {options.evaluation_seconds:g} s for an evaluation."
+        )
+    terminal.note(f"Tables and plots: {table.attrs['folder']}")

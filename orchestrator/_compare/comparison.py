@@ -1,0 +1,191 @@
+"""`simselect.compare`: spread the replications over workers, and keep each as it finishes."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from simselect.cluster._contract import ClusterError, Pool, Refused
+from simselect.cluster._open import open_pool
+
+from .._errors import InputError, RunError, warn
+from .._inputs.plan import Plan, make_plan
+from .._inputs.settings import Budget, Count, RunFlags, validate
+from .._results.files import Journal, locked
+from .._results.manifest import describe
+from .._running.folder import default_folder
+from .._running.progress import Meter
+from .._running.run import demand_of
+from .._running.signals import Interruption
+from .replication import Experiment, Replication, TruthRuns
+from .tables import summarise, write_tables
+from .truth import Yardstick, truth_source
+
+JOURNAL = "replications.jsonl"
+
+
+class CompareFlags(RunFlags):
+    replications: Count
+    at: Annotated[list[Count], Field(min_length=1)] | None
+    truth_runs: Count
+    vary: str | None
+    in_flight: Count
+    evaluation_seconds: Annotated[float, Field(ge=0)]
+
+
+def compare(
+    study: Any,
+    policies: Iterable[Any] | Mapping[str, Any],
+    *,
+    replications: int = 30,
+    at: Iterable[int] | None = None,
+    truth_runs: int = 200,
+    vary: str | None = None,
+    in_flight: int = 1,
+    evaluation_seconds: float = 1,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    progress: bool = True,
+    **keys: Any,
+) -> pd.DataFrame:
+    """A row for each policy and each of `at`: expected PCS, worst PCS and opportunity cost.
+
+    `study` and the other keywords are as for `run`. `policies` may map labels to policies. The
+    same call again resumes, also with more replications or policies.
+    """
+    plan = make_plan(study, keys | {"policy": "auto"})
+    given = {"replications": replications, "at": list(at) if isinstance(at, Iterable) else at and [at], "truth_runs": truth_runs, "vary": vary}
+    given |= {"in_flight": in_flight, "evaluation_seconds": evaluation_seconds, "workers": workers, "address": address}
+    flags = validate(CompareFlags, given, replace(plan.origin, file=None))
+    experiment = _experiment(plan, policies, flags)
+    identity = _identity(experiment, flags)
+    digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:8]
+    folder = Path(out).expanduser() if out else default_folder(plan).with_name(f"{plan.name}-compare-{digest}")
+    _earlier(folder, identity)
+    try:
+        with locked(folder):
+            results = _gather(experiment, flags, folder, identity, progress)
+            table, each = summarise(experiment, results, flags.replications, flags.evaluation_seconds, flags.truth_runs)
+            write_tables(folder, table, each)
+    except Refused as error:
+        raise InputError(str(error)) from None
+    except (ClusterError, OSError) as error:
+        raise RunError(f"{error}") from None
+    table.attrs["folder"] = str(folder)
+    return table
+
+
+def _experiment(plan: Plan, policies: Any, flags: CompareFlags) -> Experiment:
+    budget = plan.settings.budget
+    if not flags.at and not (budget.cost or budget.evaluations):
+        raise InputError("at: give the numbers of evaluations at which to judge, as in --at 100,500")
+    at = sorted(set(flags.at or [int(budget.cost or budget.evaluations or 0)]))
+    budget = Budget(cost=float(at[-1])) if budget.cost else Budget(evaluations=at[-1])
+    origin = replace(plan.origin, overridden=plan.origin.overridden | {"budget"})
+    plan = replace(plan, settings=plan.settings.model_copy(update={"budget": budget}), origin=origin)
+    if not isinstance(policies, Mapping):
+        listed = policies.split(",") if isinstance(policies, str) else list(policies)
+        policies = {_label(policy): policy for policy in listed}
+        if len(policies) < len(listed):
+            raise InputError("policies: two have the same name. Pass a dict from labels to policies")
+    if not policies:
+        raise InputError("policies: name at least one, as in --policies auto,equal")
+    plans = {label: plan.with_policy(policy) for label, policy in policies.items()}
+    for each in plans.values():
+        each.check_runnable()
+    truth = truth_source(plan)
+    if flags.vary and (type(plan.settings.params.get(flags.vary)) is not int or truth is None or isinstance(truth, np.ndarray)):
+        raise InputError(f"vary: {flags.vary!r} should be a whole number under [params], and `truth` a function that takes it")
+    if truth is not None and not plan.space.ranges:
+        Yardstick.of(plan, truth)
+    return Experiment(replace(plan, truth=None), {label: each.policy for label, each in plans.items()}, truth, at, flags.vary, flags.in_flight)
+
+
+def _label(policy: Any) -> str:
+    if isinstance(policy, Mapping):
+        return ":".join(_label(value) if key == "name" else f"{key}={value}" for key, value in policy.items())
+    return policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
+
+
+def _identity(experiment: Experiment, flags: CompareFlags) -> dict[str, Any]:
+    """All that a replication's result depends on, but for its policy."""
+    manifest, truth = describe(experiment.plan), experiment.truth
+    bulky = [manifest[key] for key in ("alternatives", "contexts", "ranges")], experiment.plan.data
+    return {
+        "simulator": manifest["simulator"],
+        "tables": hashlib.sha256(json.dumps(bulky).encode()).hexdigest(),
+        "truth": hashlib.sha256(truth.tobytes()).hexdigest() if isinstance(truth, np.ndarray) else flags.truth_runs if truth is None else _label(truth),
+        "at": experiment.at,
+        "vary": flags.vary,
+        "in_flight": flags.in_flight,
+    } | {key: item for key, item in manifest["settings"].items() if key != "resources"}
+
+
+def _earlier(folder: Path, identity: dict[str, Any]) -> list[dict[str, Any]]:
+    if (folder / "study.json").exists():
+        raise InputError(f"{folder} holds the results of a run. Choose another folder with --out")
+    entries = Journal.read(folder / JOURNAL) if folder.is_dir() else []
+    for key, now in identity.items() if entries[1:] else []:
+        if entries[0].get(key) != now:
+            raise InputError(f"{folder} holds a different comparison: {key} was {entries[0].get(key)!r} and is now {now!r}. Choose another folder with --out")
+    return entries[1:]
+
+
+def _gather(experiment: Experiment, flags: CompareFlags, folder: Path, identity: dict[str, Any], progress: bool) -> dict[Any, Any]:
+    """Results by (policy, replication), and those of the long equal run by (alternative, context)."""
+    plan, entries = experiment.plan, _earlier(folder, identity)
+    assert plan.recipe is not None
+    # A label may be used again for another policy, or for other options.
+    meanings = {label: repr((choice.name, sorted(choice.options.items()))) for label, choice in experiment.policies.items()}
+    results = {tuple(entry["job"]): entry for entry in entries if entry["policy"] == meanings.get(entry["job"][0])}
+    pairs = [TruthRuns(*pair, flags.truth_runs) for pair in np.ndindex(plan.space.shape) if experiment.truth is None]
+    wanted = [Replication(label, number) for number in range(flags.replications) for label in experiment.policies]
+    if not (left := sum(job[:2] not in results for job in [*pairs, *wanted])):
+        return results
+    with ExitStack() as stack:
+        interruption, meter = stack.enter_context(Interruption()), stack.enter_context(Meter(progress))
+        journal = stack.enter_context(closing(Journal(folder / JOURNAL, [identity, *entries])))
+        pool: Pool = stack.enter_context(open_pool(experiment, plan.recipe.folder, demand_of(plan, flags, left, None), flags.address))
+        interruption.listen()
+
+        def work(jobs: list[Any], noun: str) -> None:
+            pool.submit(waiting := [job for job in jobs if job[:2] not in results])
+            left, tries = len(waiting), Counter[Any]()
+            while left:
+                with interruption.impatient():
+                    if interruption.asked:
+                        raise KeyboardInterrupt
+                    finished = pool.collect(0.25)
+                for done in finished:
+                    tries[done.job[:2]] += 1
+                    if done.fault and tries[done.job[:2]] < 3:
+                        pool.submit([done.job])
+                        continue
+                    if done.fault or "error" in done.result:
+                        raise RunError(f"the comparison has stopped: {done.result if done.fault else done.result['error']}")
+                    entry = results[done.job[:2]] = {"job": done.job[:2], "policy": meanings.get(done.job[0])} | done.result
+                    journal.append([entry])
+                    left -= 1
+                while pool.notices:
+                    warn(pool.notices.pop(0))
+                meter.show(f"{len(jobs) - left:,}/{len(jobs):,} {noun}, {pool.busy}/{pool.workers} busy", 1 - left / len(jobs))
+
+        try:
+            means = None
+            if pairs:
+                warn(f"the study gives no `truth`, so the true means are an estimate from {flags.truth_runs:,} runs of each pair")
+                work(pairs, "pairs estimated")
+                means = np.reshape([results[job[:2]]["mean"] for job in pairs], plan.space.shape)
+            work([job._replace(means=means) for job in wanted], "replications")
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(f"the finished replications are kept in {folder}, and the same command resumes") from None
+    return results

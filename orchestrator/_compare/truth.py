@@ -1,0 +1,91 @@
+"""The true means against which answers are judged."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simselect.policies._problem import Array
+from simselect.simulators._outcome import Unusable
+from simselect.simulators._python import params_for
+from simselect.simulators._reference import find
+
+from .._inputs.plan import Plan
+from .._inputs.results import read_results
+from .._inputs.sides import given_table, is_reference
+
+TEST_POINTS = 1000  # of a continuous study, drawn from its density
+TIE = 1e-9  # of the range of the means
+
+
+def truth_source(plan: Plan) -> Any:
+    """A reference, a function or a table of means; None if they must be estimated."""
+    assert plan.recipe is not None
+    truth = plan.truth
+    if truth is None and not isinstance(plan.recipe.source, list) and hasattr(plan.recipe.target(), "true_mean"):
+        return OWN
+    if truth is None or callable(truth) or is_reference(truth):
+        if truth is None and plan.space.ranges:
+            raise plan.origin.error("truth", 'is required to compare on continuous contexts. Add truth = "model.py:true_mean"')
+        return truth
+    if plan.space.ranges:
+        raise plan.origin.error("truth", "a table cannot cover continuous contexts. Give a function")
+    sums, counts = np.zeros((2, *plan.space.shape))
+    for alternative, context, value in read_results(given_table(truth, "truth", plan.origin), plan.space, plan.settings.output):
+        sums[alternative, context] += value
+        counts[alternative, context] += 1
+    for row, column in np.argwhere(counts == 0)[:1]:
+        raise plan.origin.error("truth", f"it has no row for {plan.space.alternatives.names[row]!r} in {plan.space.contexts.names[column]!r}. Add one for every pair")
+    return sums / counts
+
+
+OWN = "the simulator's own true_mean"
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """`losses` is how far each pair truly is behind the best of its context."""
+
+    losses: Array
+    weights: Array
+    tolerance: float
+    places: Array | None  # the features of the test points, where contexts are continuous
+
+    @classmethod
+    def of(cls, plan: Plan, source: Any) -> "Yardstick":
+        space, problem, means = plan.space, plan.problem, source
+        contexts: list[Any] = list(range(space.shape[1]))
+        weights, places = problem.weights, None
+        if space.ranges:
+            points = problem.sample_points(TEST_POINTS, np.random.default_rng(0))
+            contexts, weights, places = list(map(tuple, points.tolist())), np.full(TEST_POINTS, 1 / TEST_POINTS), problem.locate(points)
+        if not isinstance(source, np.ndarray):
+            try:
+                true_mean, rows = _function(plan, source), list(map(space.context_row, contexts))
+                means = np.array([[true_mean(alternative, row) for row in rows] for alternative in map(space.alternatives.__getitem__, range(space.shape[0]))], float)
+            except Exception as error:
+                words = str(error) if isinstance(error, Unusable) else f"it raised {error!r}. It should take (alternative, context) and return the mean"
+                raise plan.origin.error("truth", words) from None
+        if not np.isfinite(means).all():
+            raise plan.origin.error("truth", "some means are not finite numbers. Every pair needs one")
+        means = plan.settings.sign * means
+        return cls(means.max(axis=0) - means, weights, max(TIE * np.ptp(means), plan.settings.tolerance), places)
+
+    def judge(self, leaders: Array) -> tuple[Array, float]:
+        """Which contexts are right, and the opportunity cost. No answer counts as a random one."""
+        losses = np.where(leaders < 0, self.losses.mean(axis=0), self.losses[leaders, np.arange(len(leaders))])
+        return losses <= self.tolerance, float(self.weights @ losses)
+
+
+def _function(plan: Plan, source: Any) -> Callable[[Any, Any], float]:
+    assert plan.recipe is not None
+    params = plan.settings.params
+    if source == OWN:
+        target = plan.recipe.target()
+        source = (target(**params_for(target, params)) if inspect.isclass(target) else target).true_mean
+    elif isinstance(source, str):
+        source = find(source, plan.recipe.folder)
+    taken = params_for(source, params)
+    return lambda alternative, context: source(alternative, context, **taken)

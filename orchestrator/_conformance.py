@@ -1,0 +1,136 @@
+"""The checks that every policy passes, and that users can run on their own."""
+
+import tempfile
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._errors import InputError
+from ._load import load
+from ._running.run import run
+from ._study import Evaluation, Study
+
+LEVELS = [0.0, 1.0, 2.0, 3.0]
+BUDGET = 140
+
+
+class _Bench:
+    """A small study that the policy can serve, in which the last alternative is clearly the best."""
+
+    def __init__(self, policy: Any, continuous: bool) -> None:
+        self.keys: dict[str, Any] = {"policy": policy, "alternatives": {"level": LEVELS}, "goal": "max"}
+        self.keys["contexts"] = {"x": {"min": 0, "max": 1} if continuous else [0, 0.5, 1]}
+        self.continuous = continuous
+        try:
+            self.study()
+        except InputError:  # it may serve only one context, or only ranges
+            self.keys["contexts"] = None
+            self.study()
+
+    def study(self, **changes: Any) -> Study:
+        return Study(**self.keys | changes)
+
+    def play(self, study: Study, value: Callable[[Evaluation], Any], at_once: int = 1) -> Study:
+        rng, budget = np.random.default_rng(0), BUDGET // (1 + self.continuous)
+        for _ in range(budget // at_once):
+            asked = study.ask(at_once)
+            _require(len(asked) == at_once, "ask returned too few evaluations")
+            for place in rng.permutation(at_once):
+                study.tell(asked[place], value(asked[place]))
+        return study
+
+
+def _simulate(alternative: dict[str, Any], context: dict[str, Any], seed: int) -> float:
+    return alternative["level"] + context.get("x", 0) + 0.3 * np.random.default_rng(seed).normal()
+
+
+def _value(evaluation: Evaluation) -> float:
+    return _simulate(evaluation.alternative, evaluation.context, evaluation.seed)
+
+
+def _require(condition: Any, complaint: str) -> None:
+    if not condition:
+        raise AssertionError(complaint)
+
+
+def _sound(study: Study, level: float | None = LEVELS[-1]) -> None:
+    best = study.best()
+    _require(np.isfinite(best[["mean", "sd", "confidence"]]).all(axis=None), "the answer is not finite")
+    _require(best["confidence"].between(0, 1).all(), "a confidence is no probability")
+    _require(level is None or (best["alternative.level"] == level).mean() > 0.8, "a clear best was missed")
+
+
+def results_in_any_order(bench: _Bench) -> None:
+    study = bench.play(bench.study(), _value, at_once=10)
+    _sound(study)
+    _require(not study.evaluations().duplicated(["alternative", "context", "seed"]).any(), "a seed came twice")
+
+
+def failed_evaluations(bench: _Bench) -> None:
+    def value(evaluation: Evaluation) -> Any:
+        return None if evaluation.alternative["level"] == LEVELS[-1] or evaluation.seed % 10 == 0 else _value(evaluation)
+
+    study = bench.play(bench.study(), value, at_once=2)
+    _sound(study, LEVELS[-2])
+    _require((study.evaluations()["status"] != "ok").mean() < 0.5, "a failing alternative ate the budget")
+
+
+def one_alternative(bench: _Bench) -> None:
+    study = bench.play(bench.study(alternatives={"level": LEVELS[-1:]}), _value)
+    _sound(study)
+    _require((study.best()["confidence"] > 0.999).all(), "the only alternative is in doubt")
+
+
+def one_context(bench: _Bench) -> None:
+    if not bench.continuous:
+        _sound(bench.play(bench.study(contexts=None), _value))
+
+
+def constant_output(bench: _Bench) -> None:
+    study = bench.play(bench.study(), lambda evaluation: 7.0)
+    _sound(study, None)
+    _require(np.allclose(study.best()["mean"], 7), "the mean of a constant is not that constant")
+
+
+def no_noise(bench: _Bench) -> None:
+    _sound(bench.play(bench.study(), lambda evaluation: evaluation.alternative["level"]))
+
+
+def shifted_and_rescaled_values(bench: _Bench) -> None:
+    plain = bench.play(bench.study(), _value)
+    for shift, scale in [(1e7, 1e4), (-1e-6, 1e-8)]:
+        moved = bench.study()
+        bench.play(moved, lambda evaluation, shift=shift, scale=scale: shift + scale * _value(evaluation))  # type: ignore[misc]
+        _sound(moved)
+        means = (moved.best()["mean"] - shift) / scale
+        _require(np.allclose(means, plain.best()["mean"], atol=0.5), "the answer depends on the units")
+
+
+def min_mirrors_max(bench: _Bench) -> None:
+    highest = bench.play(bench.study(), _value)
+    lowest = bench.play(bench.study(goal="min"), lambda evaluation: -_value(evaluation))
+    _require(highest.evaluations()["seed"].equals(lowest.evaluations()["seed"]), "min and max sample differently")
+    _require(np.allclose(highest.best()["mean"], -lowest.best()["mean"]), "min and max answer differently")
+
+
+def resume(bench: _Bench) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for budget in (BUDGET // 2, BUDGET // 2 + 20):
+            study = run(_simulate, **bench.keys, budget=budget, batch=4, workers=0, out=folder, progress=False, report=False)
+        _require(len(study.evaluations()) == budget, "a resumed run missed its budget")
+        _sound(study)
+        _require(study.best().equals(load(folder).best()), "the answer changed on loading")
+
+
+CHECKS = [results_in_any_order, failed_evaluations, one_alternative, one_context, constant_output, no_noise, shifted_and_rescaled_values, min_mirrors_max, resume]
+
+
+def check_policy(policy: Any, continuous: bool = False) -> None:
+    """Raise AssertionError, naming the check, if a policy misbehaves on small studies."""
+    bench = _Bench(policy, continuous)
+    for check in CHECKS:
+        try:
+            check(bench)
+        except Exception as error:
+            raise AssertionError(f"{check.__name__.replace('_', ' ')}: {error}") from error

@@ -1,0 +1,155 @@
+"""The best alternative over the contexts, as a map."""
+
+from collections import Counter
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from simselect.policies._problem import Array
+
+from .._answers.answer import Answer
+from .._answers.questions import at_points
+from .style import COLOURS, GREY, blank, label, name_ticks
+
+MOST_KEYED = 24
+
+
+class Key:
+    """A number for each leading alternative, and a colour for the commonest."""
+
+    def __init__(self, answer: Answer, leaders: Array) -> None:
+        self.names = answer.plan.space.alternatives.names
+        common = [row for row, _ in Counter(leaders[leaders >= 0].tolist()).most_common()]
+        self.rows = sorted(common[: len(COLOURS)]) + sorted(common[len(COLOURS) : MOST_KEYED])
+        self.others = len(common) - len(self.rows)
+        self.places = {row: place for place, row in enumerate(self.rows)}
+
+    def colour(self, row: int) -> str:
+        place = self.places.get(row, MOST_KEYED)
+        return "white" if row < 0 else COLOURS[place] if place < len(COLOURS) else GREY
+
+    def image(self, leaders: Array) -> Array:
+        rows, inverse = np.unique(leaders, return_inverse=True)
+        return to_rgba_array([self.colour(row) for row in rows])[inverse.reshape(leaders.shape)]
+
+    def mark(self, axes: Any, x: float, y: float, row: int, doubtful: bool = False, size: float = 9) -> None:
+        ink = "white" if self.colour(row) in (COLOURS[0], COLOURS[2], COLOURS[5], COLOURS[7]) else "black"
+        if row in self.places:
+            axes.text(x, y, f"{self.places[row] + 1}{'?' * doubtful}", ha="center", va="center", color=ink, size=size)
+
+    def legend(self, figure: Figure, doubts: bool) -> None:
+        entries: list[Any] = [Patch(color=self.colour(row), label=f"{place + 1}  {label(self.names[row])}") for row, place in self.places.items()]
+        if self.others:
+            entries.append(Patch(color=GREY, label=f"{self.others} others"))
+        if doubts:
+            entries.append(Line2D([], [], linestyle="", marker="$?$", color="black", label="still open"))
+        figure.legend(handles=entries, loc="outside right upper")
+        figure.set_figheight(max(figure.get_figheight(), 0.2 * len(entries) + 0.3))
+
+
+def draw_map(answer: Answer) -> Figure | None:
+    space = answer.plan.space
+    if not space.has_contexts:
+        return None
+    if space.ranges:
+        return _over_ranges(answer)
+    keys, columns = space.contexts.varying, space.contexts.columns
+    levels = {key: sorted(set(columns[key])) for key in keys}
+    cells = np.prod([len(each) for each in levels.values()], dtype=float)
+    distinct = len(set(zip(*(columns[key] for key in keys), strict=True))) == len(space.contexts)
+    if keys and distinct and cells <= 2 * len(space.contexts):
+        across = max(keys, key=lambda key: len(levels[key]))
+        others = [key for key in keys if key != across]
+        downs = list(product(*(levels[key] for key in others)))
+        x = [levels[across].index(cell) for cell in columns[across]]
+        y = [downs.index(tuple(columns[key][row] for key in others)) for row in range(len(x))]
+        return _tiles(answer, x, y, (across, levels[across]), (", ".join(others), [", ".join(map(label, each)) for each in downs]))
+    if len(numeric := [key for key in keys if space.contexts.is_numeric(key)]) >= 2:
+        return _scattered(answer, numeric[:2])
+    names = space.contexts.names
+    if len(names) <= 40:
+        return _tiles(answer, list(range(len(names))), [0] * len(names), ("", names), ("", [""]))
+    y, x = np.divmod(np.arange(len(names)), 40)
+    return _tiles(answer, x, y, ("contexts, in the table's order", list(range(1, 41))), ("from", names[::40]))
+
+
+def _tiles(answer: Answer, x: Any, y: Any, across: tuple[str, list[Any]], down: tuple[str, list[Any]]) -> Figure:
+    leaders, unsettled = answer.standing.leaders, ~answer.settled
+    key, grid = Key(answer, leaders), np.full((len(down[1]), len(across[1])), -1)
+    grid[y, x] = leaders
+    upright = sum(len(label(each)) + 2 for each in across[1][:25]) > 80
+    figure = blank(min(1.0 + 0.42 * len(grid), 7) + 0.06 * upright * max(len(label(each)) for each in across[1]))
+    axes = figure.subplots()
+    lines = 0.8 * (max(grid.shape) <= 50)
+    axes.pcolormesh(np.arange(grid.shape[1] + 1) - 0.5, np.arange(len(grid) + 1) - 0.5, key.image(grid), edgecolors="white", linewidth=lines)
+    if marked := max(grid.shape) <= 50:
+        for column, row, leader, doubtful in zip(x, y, leaders, unsettled, strict=True):
+            key.mark(axes, column, row, leader, bool(doubtful), 10 if grid.shape[1] <= 16 else 7 if grid.shape[1] <= 25 else 5)
+    else:
+        _mark_regions(axes, key, grid, np.arange(grid.shape[1]), np.arange(len(grid)))
+    name_ticks(axes.xaxis, across[1], 25, rotation=90 * upright)
+    name_ticks(axes.yaxis, down[1], 30)
+    axes.set(xlabel=label(across[0]), ylabel=label(down[0]))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    key.legend(figure, marked and unsettled.any())
+    return figure
+
+
+def _scattered(answer: Answer, keys: list[str]) -> Figure:
+    leaders, contexts = answer.standing.leaders, answer.plan.space.contexts
+    key, figure, few = Key(answer, leaders), blank(5), len(leaders) <= 150
+    axes, (x, y) = figure.subplots(), (contexts.columns[name] for name in keys)
+    axes.scatter(x, y, s=300 if few else 60, c=key.image(leaders), edgecolors="white")
+    for at, leader in enumerate(leaders):
+        key.mark(axes, x[at], y[at], leader, few and not answer.settled[at], 8 if few else 5)
+    hidden = len(contexts.varying) - 2
+    axes.set(xlabel=label(keys[0]), ylabel=label(keys[1]), title=f"{hidden} more attributes are not shown" * (hidden > 0))
+    key.legend(figure, few and not answer.settled.all())
+    return figure
+
+
+def _over_ranges(answer: Answer) -> Figure:
+    """One range against the discrete rows; or two ranges, with the others at their middles."""
+    space = answer.plan.space
+    names, ranges = list(space.ranges), list(space.ranges.values())
+    units = np.linspace(0, 1, 201 if len(ranges) == 1 else 49)
+    if len(ranges) == 1:
+        ys = np.arange(min(len(space.contexts), 30))
+        points = [(row, unit) for row in ys for unit in units]
+    else:
+        ys = ranges[1].min + units * ranges[1].span
+        points = [(0, first, second, *[0.5] * (len(ranges) - 2)) for second in units for first in units]
+    grid = answer.standing_in(at_points(space, points)).leaders.reshape(len(ys), -1)
+    key, xs = Key(answer, grid.ravel()), ranges[0].min + units * ranges[0].span
+    figure = blank(5 if len(ranges) > 1 else 1 + 0.5 * len(ys))
+    axes = figure.subplots()
+    ends = (ys[0], ys[-1]) if len(ranges) > 1 else (-0.5, len(ys) - 0.5)
+    axes.imshow(key.image(grid), origin="lower", aspect="auto", interpolation="nearest", extent=(xs[0], xs[-1], *ends))
+    _mark_regions(axes, key, grid, xs, ys)
+    axes.set_xlabel(label(names[0]))
+    if len(ranges) == 1:
+        name_ticks(axes.yaxis, space.contexts.names[: len(ys)] if len(ys) > 1 else [""], 30)
+    else:
+        held = space.contexts.names[:1] * (len(space.contexts) > 1) + [f"{name}={each.from_unit(0.5):g}" for name, each in zip(names[2:], ranges[2:], strict=True)]
+        axes.set(ylabel=label(names[1]), title=label(f"at {', '.join(held)}", 100) * bool(held))
+    key.legend(figure, False)
+    return figure
+
+
+def _mark_regions(axes: Any, key: Key, grid: Array, xs: Array, ys: Array) -> None:
+    """A number at the innermost point of each region that has room for one."""
+    from scipy import ndimage
+
+    for row in key.rows:
+        regions, count = ndimage.label(grid == row)
+        for inside in (regions == region for region in range(1, count + 1)):
+            if inside.mean() > 0.004:
+                depth = ndimage.distance_transform_edt(np.pad(inside, 1), 1 / np.array(grid.shape))[1:-1, 1:-1]
+                y, x = np.unravel_index(depth.argmax(), grid.shape)
+                key.mark(axes, xs[x], ys[y], row)

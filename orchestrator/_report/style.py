@@ -1,0 +1,51 @@
+"""What all plots share. Colours are Okabe and Ito's, and never the only cue."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from .._words import printable
+
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#332288"]
+BLUE, RED, GREY = COLOURS[0], COLOURS[5], "#A8A8A8"
+MARKERS = "osD^vP*X"
+WIDTH = 9.5
+SETTINGS: Any = {
+    "text.parse_math": False,  # a $ in a name is a dollar
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "svg.fonttype": "none",  # the browser has the fonts for any script
+    "svg.hashsalt": "simselect",
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(SETTINGS):
+        yield
+
+
+def blank(height: float) -> Figure:
+    return Figure((WIDTH, height), layout="constrained")
+
+
+def label(text: object, most: int = 44) -> str:
+    plain = printable(f"{text:.4g}" if isinstance(text, float) else text).replace("\n", " ")
+    return plain if len(plain) <= most else f"{plain[: most // 2]}…{plain[1 - most // 2 :]}"
+
+
+def name_ticks(axis: Any, names: list[Any], most: int, **text: Any) -> None:
+    """Every name if they fit, and else evenly spaced ones."""
+    places = range(0, len(names), -(-len(names) // most))
+    axis.set_ticks(places, [label(names[place]) for place in places], **text)
+    # Ticks are made when drawn, which may be outside `styled`.
+    for tick in axis.get_ticklabels():
+        tick.set_parse_math(False)

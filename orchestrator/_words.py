@@ -1,0 +1,38 @@
+"""Numbers and users' text, as people read them."""
+
+import math
+import re
+
+
+def printable(text: object) -> str:
+    """With control characters spelt out, so that a name cannot drive a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def figure(value: float, sd: float | None = None) -> str:
+    """To the second digit of its standard deviation."""
+    if math.isnan(value):
+        return ""
+    sd = max(abs(value) / 10 if sd is None else sd, abs(value) * 1e-5)
+    if not sd > 0:
+        return f"{value:g}"
+    decimals = 1 - math.floor(math.log10(sd))
+    if decimals > 8 or abs(value) >= 1e12:
+        return f"{value:.{max(1, round(math.log10(abs(value) / sd + 1)) + 2)}g}"
+    return f"{value:,.{max(decimals, 0)}f}"
+
+
+def percent(chance: float) -> str:
+    if math.isnan(chance):
+        return ""
+    return ">99%" if chance > 0.99 else f"{math.floor(100 * chance + 1e-9)}%"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s" if seconds >= 9.5 else f"{seconds:.2g} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
