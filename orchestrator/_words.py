@@ -13,7 +13,7 @@ def figure(value: float, sd: float | None = None) -> str:
     """To the second digit of its standard deviation."""
     if math.isnan(value):
         return ""
-    sd = max(abs(value) / 10 if sd is None else sd, abs(value) * 1e-5)
+    sd = max(abs(value) if sd is None else sd, abs(value) * 1e-5)
     if not sd > 0:
         return f"{value:g}"
     decimals = 1 - math.floor(math.log10(sd))

@@ -72,6 +72,8 @@ class TwoStage(_OnLinearBelief):
         tally, shares = belief.tally, self._shares
         if shares is None:
             design = self._design(belief.problem)
+            if (owed := design * tally.available * (self.first_stage - tally.planned)).max() > 0:
+                return best_pair(owed, tally, rng)
             shares = design * np.maximum(self.variances(belief, design) / belief.spread**2, 1e-12)
             if (tally.count >= 2)[tally.available & design].all():  # the first stage is in
                 self._shares = shares

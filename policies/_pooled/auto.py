@@ -1,25 +1,26 @@
 """The default policy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from .._policy import Policy
-from .._problem import Array, Problem
+from .._problem import Array, Features, Problem
 from .._tally import Tally
 from .belief import PooledBelief
-
-R = np.array([30.0, 1.0, 0.0, 0.0, 1.0])
 
 
 @dataclass
 class Auto(Policy):
     """Evaluates the pair that most reduces the variance of the differences still in doubt."""
 
+    alternative_attributes: bool = True  # False treats the alternatives as unrelated
     max_pairs: ClassVar[int] = 150_000
 
     def _belief(self, problem: Problem, tally: Tally) -> PooledBelief:
+        if not self.alternative_attributes:
+            problem = replace(problem, alternatives=Features.none(len(problem.alternatives)))
         return PooledBelief(problem, tally)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> Array:
@@ -47,7 +48,6 @@ class Auto(Policy):
             problem.weights,
             problem.tolerance,
             problem.objective == "worst",
-            R,
         )
         if problem.by_cost:
             scores /= belief.costs[belief.pairs]

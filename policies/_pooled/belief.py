@@ -8,11 +8,11 @@ from .._beliefs.base import Belief, Posterior
 from .._beliefs.joint import JointNormal
 from .._problem import Array, Problem
 from .._tally import Tally
+from .kinship import find_kin
 from .model import Data, Fit, PooledPosterior
 from .prior import Axis, Structure
 
 WORKING_SET = 400
-B = dict(draw=0, growth=0.25)
 
 
 class PooledBelief(Belief):
@@ -24,7 +24,7 @@ class PooledBelief(Belief):
         super().__init__(problem, tally)
         self.structure = Structure(Axis(problem.alternatives), Axis(problem.contexts))
         self.full: PooledPosterior | None = None
-        self.stale = False
+        self.stale, self.clustered_at = False, 0
 
     @property
     def refit_due(self) -> bool:
@@ -41,17 +41,27 @@ class PooledBelief(Belief):
             self.condition()
 
     def fit(self) -> None:
-        if self.fitted_at is None:
+        if cold := self.fitted_at is None:
             self.fitted = Fit.to(self.structure, Data.of(self.tally, None), None, 25)
             self._take(PooledPosterior(self.fitted))
-            steps = 10
-        else:
-            steps = 3
-        self.fitted = Fit.to(
-            self.structure, Data.of(self.tally, self), self.fitted.parameters, steps
-        )
+        data = Data.of(self.tally, self)
+        self.fitted = Fit.to(self.structure, data, self.fitted.parameters, 10 if cold else 3)
+        if self.tally.total > 1.9 * self.clustered_at:
+            self.clustered_at = self.tally.total
+            self._recluster(data)
         self.costs = self.tally.costs()
         self._restart(self.fitted)
+
+    def _recluster(self, data: Data) -> None:
+        if (kin := find_kin(self.fitted)) is None and self.structure.axes[0].clusters is None:
+            return
+        rows, columns = kin or (None, None)
+        self.structure = Structure(Axis(self.problem.alternatives, rows), Axis(self.problem.contexts, columns))
+        self.fitted = Fit.to(self.structure, data, None, 25)
+
+    def clusters(self) -> tuple[Array, Array] | None:
+        rows, columns = (axis.clusters for axis in self.structure.axes)
+        return None if rows is None or columns is None else (rows, columns)
 
     def condition(self) -> None:
         self._restart(replace(self.fitted, data=Data.of(self.tally, self)))
@@ -61,10 +71,7 @@ class PooledBelief(Belief):
 
     def _restart(self, fit: Fit) -> None:
         self.full = None  # frees its memory first
-        parameters = None
-        if B["draw"] and self.fitted_at is not None:
-            parameters = fit.draws(1, np.random.default_rng(self.tally.total))[0]
-        self.full = full = PooledPosterior(fit, parameters=parameters)
+        self.full = full = PooledPosterior(fit)
         self._take(full)
         leaders = full.leaders(self.tally.available)
         chosen = self._most_in_doubt(full, leaders)

@@ -7,6 +7,9 @@ import numpy as np
 from .._compiled import compiled
 from .._problem import Array
 
+TAIL_FREEDOM = 100  # tails a little heavier than the normal's, since the model may be wrong
+LOOK_AHEAD = 5  # evaluations of a pair by which it is judged: one alone rarely changes a choice
+
 
 @compiled
 def doubt_removed(
@@ -17,53 +20,37 @@ def doubt_removed(
     weights: Array,
     tolerance: float,
     worst: bool,
-    R: Array,
 ) -> Array:
     """A score for each pair of a working set, which is sorted by context.
 
     In each context every contender has a chance of being the best. An evaluation scores by the
-    variance that it explains of the differences between contenders, weighted by those chances.
+    share that it explains of the variance among the contenders, weighted by those chances.
     """
     size = len(mean)
-    leader, gap_variance = np.empty(size, np.int64), np.empty(size)
-    log_odds, log_stake = np.full(size, -np.inf), np.full(size, -np.inf)
-    chance = np.zeros(size)
     bounds = np.append(np.flatnonzero(np.diff(np.append(-1, contexts))), size)
-    for group in range(len(bounds) - 1):
+    leaders, stakes = np.empty(len(bounds) - 1, np.int64), np.zeros(len(bounds) - 1)
+    chance, gap_variance, most_at_stake = np.zeros(size), np.zeros(size), 0.0
+    for group in range(len(leaders)):
         start, end = bounds[group], bounds[group + 1]
-        lead = start + mean[start:end].argmax()
-        leader[start:end], gap_variance[lead] = lead, 0.0
+        lead = leaders[group] = start + mean[start:end].argmax()
         for rival in range(start, end):
             if rival != lead:
-                apart = (
-                    covariance[rival, rival] + covariance[lead, lead] - 2 * covariance[lead, rival]
-                )
+                apart = covariance[rival, rival] + covariance[lead, lead] - 2 * covariance[lead, rival]
                 gap_variance[rival] = max(apart, 1e-9 * noise[rival])
-                margin = (mean[lead] - mean[rival] + tolerance) / math.sqrt(gap_variance[rival])
-                # Heavier tails than the normal's, since the model may be wrong.
-                margin = math.sqrt(R[0] * math.log1p(margin**2 / R[0]))
-                behind = 0.5 * math.erfc(margin / math.sqrt(2))
-                chance[rival] = behind / (1 - behind)
+                chance[rival] = _odds((mean[lead] - mean[rival] + tolerance) ** 2 / gap_variance[rival])
         odds = chance[start:end].sum()
-        if odds == 0:
-            continue
-        typical = (chance[start:end] * gap_variance[start:end]).sum() / odds
-        gap_variance[lead] = typical
-        stake = (weights[contexts[start]] + 1e-12) / typical ** R[1]
-        if worst:
-            stake = (odds / (1 + odds)) ** 2 / typical
-        stake *= (1 + odds) ** -R[2] * (odds / (1 + odds)) ** R[3]
-        chance[start:end] /= 1 + odds
-        log_stake[start:end] = stake
+        if odds > 0:
+            typical = gap_variance[lead] = (chance[start:end] * gap_variance[start:end]).sum() / odds
+            matters = (odds / (1 + odds)) ** 2 if worst else weights[contexts[start]] + 1e-12
+            stakes[group] = matters / typical
+            chance[start:end] /= 1 + odds
+            most_at_stake = max(most_at_stake, stakes[group] * (chance[start:end] * gap_variance[start:end]).max())
     scores, blend = np.zeros(size), np.empty(size)
-    log_stake = np.maximum(log_stake, 0)
-    threshold = 1e-4 * (log_stake * chance * gap_variance).max()
-    for group in range(len(bounds) - 1):
-        start, end = bounds[group], bounds[group + 1]
-        stake, leading = log_stake[start], covariance[leader[start]]
+    for group in range(len(leaders)):
+        stake, leading = stakes[group], covariance[leaders[group]]
         blend[:] = 0
-        for rival in range(start, end):
-            if stake * chance[rival] * gap_variance[rival] > threshold:
+        for rival in range(bounds[group], bounds[group + 1]):
+            if stake * chance[rival] * gap_variance[rival] > 1e-4 * most_at_stake:
                 share, row = chance[rival], covariance[rival]
                 for pair in range(size):
                     moved = row[pair] - leading[pair]
@@ -73,5 +60,13 @@ def doubt_removed(
             scores[pair] -= stake * blend[pair] ** 2
     for pair in range(size):
         # A context's own level is no obstacle: a second evaluation there would reveal it.
-        scores[pair] /= noise[pair] / R[4] + max(min(covariance[pair, pair], gap_variance[pair]), 0)
+        scores[pair] /= noise[pair] / LOOK_AHEAD + max(min(covariance[pair, pair], gap_variance[pair]), 0)
     return scores
+
+
+@compiled
+def _odds(squared_margin: float) -> float:
+    """That a rival is truly ahead of its leader."""
+    softened = TAIL_FREEDOM * math.log1p(squared_margin / TAIL_FREEDOM)
+    ahead = 0.5 * math.erfc(math.sqrt(softened / 2))
+    return ahead / (1 - ahead)

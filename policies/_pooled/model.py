@@ -151,8 +151,7 @@ class PooledPosterior(Posterior):
     """
 
     def __init__(
-        self, fit: Fit, others: Array | None = None, parameters: Array | None = None
-    ) -> None:
+        self, fit: Fit, others: Array | None = None) -> None:
         self.fit, self.structure, data = fit, fit.structure, fit.data
         known = data.count.shape[1]
         self.first = 0 if others is None else known
@@ -168,7 +167,7 @@ class PooledPosterior(Posterior):
             clusters = None if contexts.clusters is None else contexts.clusters[self.like]
             self.structure = self.structure.over(Axis(features, clusters))
         self.conditioned, noise = self._given(
-            fit.parameters if parameters is None else parameters, data.noise
+            fit.parameters, data.noise
         )
         noise = noise[:, self.first :] * data.spread**2
         super().__init__(

@@ -36,9 +36,7 @@ TERMS: list[Term] = [
 ]
 SMOOTH = ("broad", "fine")
 COVARIATES = 2  # of a context, on which the size of its differences may depend
-K = dict(
-    own=-2.0, ownsd=2.0, sd=2.5, mix=0.5, broad=0.8, fine=0.5, lsd=0.8, g0=0.5, gsd=0.5, g1sd=0.4
-)
+LENGTHS = {"broad": 0.8, "fine": 0.5}  # typical length scales, of attributes that span one
 
 
 @dataclass(frozen=True)
@@ -95,15 +93,15 @@ class Structure:
 
     def hyperprior(self, noise: float) -> Prior:
         """Wide, since differences may be as large as the values' range or lost in the noise."""
-        mean, sd = np.zeros(self.size), np.full(self.size, K["sd"])
+        mean, sd = np.zeros(self.size), np.full(self.size, 2.5)
         for place, term in enumerate(self.terms):
-            mean[place] = -1 if term[0] == "all" else K["mix"] * np.log(noise) - 1
+            mean[place] = -1 if term[0] == "all" else 0.5 * np.log(noise) - 1
         own = len(self.terms) - 1
-        mean[own], sd[own] = K["mix"] * np.log(noise) + K["own"], K["ownsd"]
+        mean[own], sd[own] = 0.5 * np.log(noise) - 2, 2
         for (side, kind), where in self.lengths.items():
             width = self.axes[side].features.width
-            mean[where], sd[where] = np.log(K[kind] * np.sqrt(width)), K["lsd"]
-        mean[self.exponents], sd[self.exponents] = (K["g0"], 0), (K["gsd"], K["g1sd"])
+            mean[where], sd[where] = np.log(LENGTHS[kind] * np.sqrt(width)), 0.8
+        mean[self.exponents], sd[self.exponents] = (0.5, 0), (0.5, 0.4)
         mean[-1], sd[-1] = np.log(noise), 2
         return Prior(mean, sd)
 
