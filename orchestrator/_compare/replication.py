@@ -4,6 +4,7 @@ import math
 import time
 import traceback
 from collections import Counter, deque
+from contextlib import chdir
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
@@ -66,12 +67,16 @@ class Replicator:
         assert plan.recipe is not None
         params = plan.settings.params | ({vary: plan.settings.params[vary] + shift} if vary else {})
         recipe = replace(plan.recipe, params=plan.recipe.params and params, capture=False, folder=self.copy or plan.recipe.folder)
-        return replace(plan, recipe=recipe, settings=plan.settings.model_copy(update={"params": params})), recipe(self.copy)
+        simulator = recipe(self.copy)
+        self.home, simulator.home = simulator.home, None  # entered once a job, which is quicker
+        return replace(plan, recipe=recipe, settings=plan.settings.model_copy(update={"params": params})), simulator
 
     def __call__(self, job: Replication | TruthRuns) -> dict[str, Any]:
         try:
             with self.capture, one_thread():
-                return self._replicate(job) if isinstance(job, Replication) else self._estimate(job)
+                self.instance(job.number * bool(self.experiment.vary) if isinstance(job, Replication) else 0)
+                with chdir(self.home or "."):
+                    return self._replicate(job) if isinstance(job, Replication) else self._estimate(job)
         except Exception as error:
             return {"error": str(error) if isinstance(error, ValueError) else traceback.format_exc(limit=-3)}
 
@@ -103,7 +108,7 @@ class Replicator:
         return {"checkpoints": self._study(plan, simulator, self.yardsticks[shift], experiment.at)}
 
     def _study(self, plan: Plan, simulator: Any, yardstick: Yardstick, at: list[int]) -> list[dict[str, Any]]:
-        began, planner = time.process_time(), Planner(plan, empty_tally(plan))
+        began, planner = time.perf_counter(), Planner(plan, empty_tally(plan))
         tally, replications, flying = planner.tally, Counter[tuple[int, int]](), deque[Any]()
         if not at:
             planner.queue.clear()
@@ -120,9 +125,9 @@ class Replicator:
                 if not flying:
                     break
                 alternative, context = flying.popleft()
-                cell, paused = cell_of(alternative, context), time.process_time()
+                cell, paused = cell_of(alternative, context), time.perf_counter()
                 outcome = self._simulate(simulator, plan.settings.seed, alternative, context, replications[cell])
-                outside += time.process_time() - paused
+                outside += time.perf_counter() - paused
                 cost = (outcome.outputs or {}).get(plan.settings.cost or "cost")
                 cost = cost if isinstance(cost, float) and 0 <= cost < math.inf else outcome.seconds
                 replications[cell] += 1
@@ -134,7 +139,7 @@ class Replicator:
                     failed[cell] = True
             if failed.any() and not tally.total:
                 raise ValueError(f"every evaluation failed. The last ended as `{outcome.status}`:\n{outcome.error}")
-            paused = time.process_time()
+            paused = time.perf_counter()
             planner.belief.catch_up()
             posterior = planner.belief if yardstick.places is None else planner.belief.at(yardstick.places)
             assert posterior is not None
@@ -142,5 +147,5 @@ class Replicator:
             checkpoints.append(
                 {"at": mark, "evaluations": done, "correct": "".join("01"[int(each)] for each in correct), "opportunity_cost": loss, "driver_seconds": paused - began - outside}
             )
-            outside += time.process_time() - paused
+            outside += time.perf_counter() - paused
         return checkpoints

@@ -9,6 +9,19 @@ from .._problem import Array
 STRENGTHS = np.array([1.0, 2, 4, 8, 16, 32, 64, 128, 512, 4096])[:, None]
 
 
+def untied_squares(mean: Array, count: Array, squares: Array, spread: float) -> Array:
+    """The squares, with a little added where all repeats were equal.
+
+    Under a normal law equal values prove that there is no noise. With 0/1 or counted output they
+    are common, and prove little.
+    """
+    level = squares <= 1e-24 * spread**2
+    values = mean[level & (count > 0)]
+    coarse = 2 * len(np.unique(values)) <= len(values) and np.ptp(values) > 0 if len(values) else False
+    typical = (squares.sum() + coarse * 2 * spread**2) / (np.maximum(count - 1, 0).sum() + 2)
+    return np.where(level & (count > 1), typical / 2, squares)
+
+
 def relative_noise(squares: Array, freedom: Array, rng: np.random.Generator | None = None) -> Array:
     """Each pair's noise variance, up to a common factor. With `rng`, a draw from its posterior."""
     if not squares.any() or not freedom.any():
@@ -17,7 +30,7 @@ def relative_noise(squares: Array, freedom: Array, rng: np.random.Generator | No
     # With one row or one column, a level for each pair is the only one there is.
     for axis in [0, 1, ()] if min(squares.shape) > 1 else [()]:
         scaled = (squares / level).sum(axis, keepdims=True)
-        weakest = 1 if axis == 0 else 4
+        weakest = 2 if axis == 0 else 4
         level = level * _shrunk(scaled, freedom.sum(axis, keepdims=True), weakest, rng)
     return level / np.exp(np.log(level[freedom > 0]).mean())
 
@@ -32,7 +45,6 @@ def _shrunk(
     typical = np.ones_like(strengths)
     for _ in range(8):  # EM for the prior's scale
         precision = (strengths + counts) / (strengths * typical + sums)
-        # The lower bound keeps a run of equal values, as 0/1 output gives, from meaning no noise.
         typical = np.maximum(1 / precision.mean(axis=1, keepdims=True), 0.02)
     evidence = (
         gammaln((strengths + counts) / 2)
@@ -42,5 +54,6 @@ def _shrunk(
     ).sum(axis=1)
     chosen = evidence.argmax()
     total = strengths[chosen] + freedom
-    divisor = total if rng is None else np.maximum(rng.chisquare(total), total / 20)
+    # Near the posterior mean, which errs high: a pair thought quiet is never tried again.
+    divisor = total / (1 + 2 / total) if rng is None else np.maximum(rng.chisquare(total), total / 20)
     return (strengths[chosen] * typical[chosen] + squares) / divisor

@@ -8,7 +8,7 @@ import numpy as np
 from .._beliefs.base import VARIANCE_FLOOR, Posterior, of_leaders
 from .._beliefs.contest import contenders, winning_chances
 from .._beliefs.evidence import BOUNDS, Evidence, Prior, cholesky, climb, replicate_evidence, whiten
-from .._beliefs.noise import relative_noise
+from .._beliefs.noise import relative_noise, untied_squares
 from .._problem import Array
 from .._tally import Tally
 from .inference import Conditioned, condition
@@ -16,6 +16,9 @@ from .prior import Axis, Block, PooledPrior, Structure
 
 BLOCK = 260  # observed pairs in one block of the likelihood
 MOST_BLOCKS = 5
+# The model's own error, as multiples of the variance that it leaves, one for each draw of the
+# parameters. Set on generated problems, where confidence was otherwise about 0.07 too high.
+MODEL_ERRORS = 0.7, 0.1, 2.5, 0.3, 0.0, 5.0, 0.1, 1.0
 
 
 @dataclass(frozen=True)
@@ -37,14 +40,15 @@ class Data:
         centre, spread = tally.scale()
         count = tally.count.copy()
         values = (tally.mean - centre) / spread * (count > 0)
-        scatter, freedom = tally.squares, np.maximum(count - 1.0, 0)
+        squares = untied_squares(tally.mean, count, tally.squares, spread)
+        scatter, freedom = squares, np.maximum(count - 1.0, 0)
         levels = values.sum(axis=0) / np.maximum((count > 0).sum(axis=0), 1)
         if earlier is not None:
             scatter = scatter + count * (tally.mean - earlier.mean) ** 2
             freedom += (count > 0) * (1 - count * earlier.variance / earlier.noise).clip(0.01, 1)
             levels = (earlier.mean.mean(axis=0) - centre) / spread
         levels = (levels - levels.mean()) / (levels.std() + 0.1)
-        squares = tally.squares / spread**2
+        squares = squares / spread**2
         return cls(centre, spread, count, values, squares, scatter / spread**2, freedom, levels)
 
     @cached_property
@@ -205,8 +209,9 @@ class PooledPosterior(Posterior):
         )
         draws = self.fit.draws(8 if self.mean.size * np.count_nonzero(data.count) < 3e6 else 3, rng)
         chances, error = np.zeros(len(leaders)), np.zeros(self.mean.shape)
-        for parameters in draws:
-            drawn, _ = self._given(parameters, relative_noise(data.scatter, data.freedom, rng))
+        for parameters, model_error in zip(draws, MODEL_ERRORS, strict=False):
+            drawn, noise = self._given(parameters, relative_noise(data.scatter, data.freedom, rng))
+            precision = np.pad(data.count, ((0, 0), (0, noise.shape[1] - data.count.shape[1]))) / noise
             error += (drawn.variance + (drawn.mean - self.conditioned.mean) ** 2)[:, self.first :]
             for group in groups:
                 pairs = (
@@ -216,12 +221,19 @@ class PooledPosterior(Posterior):
                 mean, covariance = drawn.mean[pairs], drawn.among(*pairs)
                 for context, end in zip(group, sizes[group].cumsum(), strict=True):
                     own = slice(end - sizes[context], end)
-                    chances[context] += winning_chances(
-                        mean[own], covariance[own, own], tolerance / data.spread, 400, rng
-                    )
+                    wider = _widened(covariance[own, own], precision[pairs][own], model_error)
+                    chances[context] += winning_chances(mean[own], wider, tolerance / data.spread, 400, rng)
             del drawn
         self.doubt = data.spread * np.sqrt(np.maximum(error, 0) / len(draws))
         return chances / len(draws)
 
     def stated_sd(self) -> Array:
         return super().stated_sd() if self.doubt is None else self.doubt
+
+
+def _widened(covariance: Array, precision: Array, model_error: float) -> Array:
+    """Adds doubt to each contender, as far as it is known by the model and not by its own results."""
+    apart = covariance.diagonal() - 2 * covariance.mean(axis=0) + covariance.mean()
+    apart = apart.clip(0) * len(apart) / max(len(apart) - 1, 1)
+    borrowed = 1 - 0.9 * np.minimum(apart * precision, 1)
+    return covariance + np.diag(model_error * apart * borrowed)

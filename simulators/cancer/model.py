@@ -4,6 +4,7 @@ After section 5.2 of Li, Lam and Peng, "Efficient Learning for Clustering and Op
 Context-Dependent Designs". A benchmark model, not medical advice.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,12 @@ def drug_effects(drug: str, dose: float, pressure: float) -> tuple[float, float]
     return protection, max(0, 0.04 + (dose - 9) * 0.01 + excess * 0.001)
 
 
-def transitions(alternative: dict[str, Any], context: dict[str, Any]) -> np.ndarray:
+@lru_cache(4096)
+def transitions(drug: str, dose: float, age: float, pressure: float) -> np.ndarray:
     """Monthly chances between the living states. What a row lacks of one is death."""
-    protection, complication = drug_effects(
-        alternative["drug"], alternative["dose"], context["pressure"]
-    )
-    death = 1 / (12 * (85 - context["age"]))
-    operable = 1 - (context["age"] - 45) * 0.00225
+    protection, complication = drug_effects(drug, dose, pressure)
+    death = 1 / (12 * (85 - age))
+    operable = 1 - (age - 45) * 0.00225
     chances = np.zeros((7, 7))
     chances[ON_DRUG, [COMPLICATION, CANCER]] = complication, CANCER_RISK * (1 - protection)
     chances[ON_DRUG, ON_DRUG] = 1 - chances[ON_DRUG].sum()
@@ -43,6 +43,10 @@ def transitions(alternative: dict[str, Any], context: dict[str, Any]) -> np.ndar
     return chances
 
 
+def _chain(alternative: dict[str, Any], context: dict[str, Any]) -> np.ndarray:
+    return transitions(alternative["drug"], alternative["dose"], context["age"], context["pressure"])
+
+
 def simulate(
     alternative: dict[str, Any],
     context: dict[str, Any],
@@ -50,7 +54,7 @@ def simulate(
     patients: int = 1000,
 ) -> float:
     """The mean of a cohort. No state is entered twice, so each is settled for everyone in turn."""
-    chances = transitions(alternative, context)
+    chances = _chain(alternative, context)
     arrivals, months = np.zeros(7, int), 0.0
     arrivals[ON_DRUG] = patients
     for state, row in enumerate(chances):
@@ -64,5 +68,5 @@ def simulate(
 
 def true_mean(alternative: dict[str, Any], context: dict[str, Any]) -> float:
     """Exact, from the chain's fundamental matrix."""
-    months = np.linalg.solve(np.eye(7) - transitions(alternative, context), QUALITY)
+    months = np.linalg.solve(np.eye(7) - _chain(alternative, context), QUALITY)
     return float(months[ON_DRUG] / 12)

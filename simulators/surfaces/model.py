@@ -5,6 +5,7 @@ on the instances behind their published curves. Coordinates are on the unit cube
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,10 +79,14 @@ def contexts(function: str) -> list[dict[str, Any]]:
     ]
 
 
+@cache
+def _mean_at(function: str, *unit: float) -> float:
+    return float(SURFACES[function].scale * SURFACES[function].height(np.array(unit)))
+
+
 def true_mean(alternative: dict[str, Any], context: dict[str, Any], function: str) -> float:
-    surface = SURFACES[function]
-    unit = np.array([alternative["x"], *(context[f"c{i + 1}"] for i in range(surface.width))])
-    return float(surface.scale * surface.height(unit))
+    place = [context[f"c{i + 1}"] for i in range(SURFACES[function].width)]
+    return _mean_at(function, alternative["x"], *place)
 
 
 def simulate(
