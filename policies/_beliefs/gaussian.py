@@ -52,7 +52,8 @@ class _ProcessBelief(Belief):
         for run, data in enumerate(self._observations()):
             process = self.processes[run]
             mean, explained = process.predict(data, points)
-            covariance = process.covariance(points, points) - explained.T @ explained
+            covariance = process.covariance(points, points)
+            covariance -= explained.T @ explained
             self._runs(self.noise)[run] = process.noise
             pending = self._runs(self.tally.pending)[run]
             self.joints.append(JointNormal(mean, covariance, self._runs(self.noise)[run], pending))

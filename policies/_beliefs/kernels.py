@@ -50,8 +50,13 @@ def separations(first: Array, second: Array, categorical: Array) -> Array:
 def correlation(
     kernel: Kernel, first: Array, second: Array, categorical: Array, lengths: Array
 ) -> Array:
-    squared = np.zeros((len(first), len(second)))
-    for column, length in enumerate(lengths):
-        difference = first[:, column, None] - second[None, :, column]
-        squared += (difference != 0 if categorical[column] else difference**2) / length**2
-    return kernel(squared)[0]
+    near = np.empty((len(first), len(second)))
+    step = max(1, 16_000 // max(len(second), 1))  # rows that stay in the processor's cache
+    for start in range(0, len(first), step):
+        rows = first[start : start + step]
+        squared = np.zeros((len(rows), len(second)))
+        for column, length in enumerate(lengths):
+            difference = rows[:, column, None] - second[None, :, column]
+            squared += (difference != 0 if categorical[column] else difference**2) / length**2
+        near[start : start + step] = kernel(squared)[0]
+    return near

@@ -60,7 +60,9 @@ class Process:
 
     def covariance(self, first: Array, second: Array) -> Array:
         near = correlation(self.kernel, first, second, self.categorical, self.lengths)
-        return self.offset + self.signal * near
+        near *= self.signal
+        near += self.offset
+        return near
 
     def factor(self, points: Array, noise: Array) -> Array:
         noise = np.maximum(noise, VARIANCE_FLOOR * self.signal)
