@@ -23,15 +23,26 @@ class Generated:
         if self.noise == "0/1":
             self.means = 1 / (1 + np.exp(-(1.5 * differences + _waves(y, 2, rng) / 2)))
         if self.noise == "unequal":
-            self.sds = np.exp(0.5 * rng.normal(size=(size[0], 1)) + 0.5 * rng.normal(size=size[1]) + 0.3 * rng.normal(size=size))
+            self.sds = np.exp(
+                0.5 * rng.normal(size=(size[0], 1))
+                + 0.5 * rng.normal(size=size[1])
+                + 0.3 * rng.normal(size=size)
+            )
         self.tolerance = 0.1 if self.noise == "0/1" else 0.3
         self.budget = int(np.clip(self.means.size * np.exp(rng.uniform(0, 2.5)), 40, 800))
-        self.keys = {"alternatives": _rows("a", x), "contexts": _rows("c", y), "goal": "max", "seed": number}
+        self.keys = {
+            "alternatives": _rows("a", x),
+            "contexts": _rows("c", y),
+            "goal": "max",
+            "seed": number,
+        }
 
     def _differences(self, x: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         size = len(x), len(y)
         if self.shape == "clustered":
-            return rng.normal(size=(3, 3))[np.ix_(*(rng.integers(3, size=side) for side in size))] + 0.3 * rng.normal(size=size)
+            return rng.normal(size=(3, 3))[
+                np.ix_(*(rng.integers(3, size=side) for side in size))
+            ] + 0.3 * rng.normal(size=size)
         if self.shape == "rough":
             return rng.normal(size=size) + rng.random() * rng.normal(size=(len(x), 1))
         points = np.hstack([np.repeat(x, len(y), 0), np.tile(y, (len(x), 1))])
@@ -40,7 +51,9 @@ class Generated:
             smooth += (rng.random(size) < 0.1) * rng.normal(0, 2 * smooth.std(axis=0).mean(), size)
         return smooth
 
-    def __call__(self, alternative: dict[str, Any], context: dict[str, Any], rng: np.random.Generator) -> float:
+    def __call__(
+        self, alternative: dict[str, Any], context: dict[str, Any], rng: np.random.Generator
+    ) -> float:
         pair = int(alternative["name"][1:]), int(context["name"][1:])
         if self.noise == "0/1":
             return float(rng.random() < self.means[pair])
@@ -51,12 +64,20 @@ class Generated:
         return rng.normal(self.means[pair], self.sds[pair])
 
     def losses(self, names: Any) -> np.ndarray:
-        return self.means.max(axis=0) - self.means[[int(name[1:]) for name in names], range(len(names))]
+        return (
+            self.means.max(axis=0)
+            - self.means[[int(name[1:]) for name in names], range(len(names))]
+        )
 
 
 def _waves(points: np.ndarray, frequency: float, rng: np.random.Generator) -> np.ndarray:
-    return np.cos(points @ rng.normal(0, frequency, (points.shape[1], 20)) + rng.uniform(0, 2 * np.pi, 20)).sum(axis=1) / np.sqrt(10)
+    return np.cos(
+        points @ rng.normal(0, frequency, (points.shape[1], 20)) + rng.uniform(0, 2 * np.pi, 20)
+    ).sum(axis=1) / np.sqrt(10)
 
 
 def _rows(letter: str, points: np.ndarray) -> list[dict[str, Any]]:
-    return [{"name": f"{letter}{row}"} | {f"{letter}_{at}": value for at, value in enumerate(point)} for row, point in enumerate(points)]
+    return [
+        {"name": f"{letter}{row}"} | {f"{letter}_{at}": value for at, value in enumerate(point)}
+        for row, point in enumerate(points)
+    ]

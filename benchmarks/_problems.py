@@ -28,8 +28,16 @@ PUBLISHED = {
         "dsco-independent": (0.654, 0.696, 0.709),
         "c-ocba": (0.631, 0.695, 0.725),
     },
-    "hartmann": {"gp-c-ocba": (0.157, 0.190, 0.224), "ikg": (0.153, 0.200), "levi": (0.162, 0.216, 0.253)},
-    "cosine8": {"gp-c-ocba": (0.593, 0.811, 0.870), "ikg": (0.570, 0.872), "levi": (0.550, 0.863, 0.930)},
+    "hartmann": {
+        "gp-c-ocba": (0.157, 0.190, 0.224),
+        "ikg": (0.153, 0.200),
+        "levi": (0.162, 0.216, 0.253),
+    },
+    "cosine8": {
+        "gp-c-ocba": (0.593, 0.811, 0.870),
+        "ikg": (0.570, 0.872),
+        "levi": (0.550, 0.863, 0.930),
+    },
     "covid-replay": {
         "gp-c-ocba": (0.646, 0.781, 0.815),
         "ikg": (0.624, 0.777, 0.857),
@@ -41,7 +49,12 @@ PUBLISHED = {
 
 
 def covid_flag(parser: ArgumentParser) -> None:
-    parser.add_argument("--covid-runs", type=Path, metavar="TABLE", help="the paper's stored runs; default: 30 of our own for each pair")
+    parser.add_argument(
+        "--covid-runs",
+        type=Path,
+        metavar="TABLE",
+        help="the paper's stored runs; default: 30 of our own for each pair",
+    )
 
 
 def setup(problem: str) -> tuple[str, dict[str, Any]]:
@@ -52,5 +65,7 @@ def setup(problem: str) -> tuple[str, dict[str, Any]]:
     if options.covid_runs:
         return "covid", keys | {"replay": options.covid_runs, "output": "infections"}
     folder = options.out / "covid-runs"
-    simselect.run("covid", policy="equal", budget=30 * 192, out=folder, workers=options.workers, report=False)
+    simselect.run(
+        "covid", policy="equal", budget=30 * 192, out=folder, workers=options.workers, report=False
+    )
     return "covid", keys | {"replay": folder / "evaluations"}

@@ -14,13 +14,23 @@ from simselect._words import figure
 options = Namespace()
 
 
-def main(description: str | None, parts: Sequence[Callable[[], None]], extra: Callable[[ArgumentParser], Any] = id) -> None:
+def main(
+    description: str | None,
+    parts: Sequence[Callable[[], None]],
+    extra: Callable[[ArgumentParser], Any] = id,
+) -> None:
     named = {part.__name__.replace("_", "-"): part for part in parts}
     parser = ArgumentParser(description=description)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"default: all of {', '.join(named)}")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"default: all of {', '.join(named)}"
+    )
     parser.add_argument("--workers", type=int, help="default: all cores; 0 for none")
-    parser.add_argument("--out", type=Path, default=Path("runs/benchmarks"), help="kept, so that a run resumes")
-    parser.add_argument("--share", type=float, default=1, help="of the replications, for a quick look")
+    parser.add_argument(
+        "--out", type=Path, default=Path("runs/benchmarks"), help="kept, so that a run resumes"
+    )
+    parser.add_argument(
+        "--share", type=float, default=1, help="of the replications, for a quick look"
+    )
     extra(parser)
     parser.parse_args(namespace=options)
     if unknown := set(options.parts) - set(named):
@@ -35,14 +45,26 @@ def share(replications: int) -> int:
     return max(2, round(options.share * replications))
 
 
-def compared(study: str, policies: dict[str, Any] | list[str], replications: int, at: Iterable[int], **keys: Any) -> pd.DataFrame:
+def compared(
+    study: str,
+    policies: dict[str, Any] | list[str],
+    replications: int,
+    at: Iterable[int],
+    **keys: Any,
+) -> pd.DataFrame:
     """Indexed by policy and checkpoint. Each policy has a folder of its own, under `attrs`."""
     tables, folders, at = [], {}, list(at)
-    for label, policy in (policies if isinstance(policies, dict) else {name: name for name in policies}).items():
+    for label, policy in (
+        policies if isinstance(policies, dict) else {name: name for name in policies}
+    ).items():
         digest = hashlib.sha256(repr((policy, at, sorted(keys.items()))).encode()).hexdigest()[:8]
         out = folders[label] = options.out / f"{study}-{label}-{digest}".replace(" ", "-")
         run = {"out": out, "workers": options.workers, "progress": False}
-        tables.append(simselect.compare(study, {label: policy}, replications=share(replications), at=at, **run, **keys))
+        tables.append(
+            simselect.compare(
+                study, {label: policy}, replications=share(replications), at=at, **run, **keys
+            )
+        )
     table = pd.concat(tables)
     table = table.set_index(["policy", "cost" if "cost" in table else "evaluations"])
     table.attrs = {"folders": folders}
@@ -61,7 +83,11 @@ def with_error(mean: float, error: float) -> str:
 
 def cell(row: pd.Series, measure: str) -> str:
     mean, error = row[measure], row[f"{measure}_se"]
-    return f"{mean:.3f} ± {error:.3f}".replace("0.", ".") if "pcs" in measure else with_error(mean, error)
+    return (
+        f"{mean:.3f} ± {error:.3f}".replace("0.", ".")
+        if "pcs" in measure
+        else with_error(mean, error)
+    )
 
 
 def show(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:

@@ -23,10 +23,22 @@ def published() -> None:
         # `auto` has a start of its own, so the published one is spelt out.
         keys |= {"initial": {"hartmann": 0.3, "cosine8": 0.4}.get(problem, 2), "seed": SEED}
         best = [max(curve[at] for curve in curves.values() if len(curve) > at) for at in range(3)]
-        table = compared(study, versions, 100, [start + count for count in (*QUOTED_AT, early)], **keys)
-        rows.append([problem, "best published", *(f"{pcs:.3f}"[1:] for pcs in best), f"{best[1]:.3f}"[1:] + " at 1,000"])
+        table = compared(
+            study, versions, 100, [start + count for count in (*QUOTED_AT, early)], **keys
+        )
+        rows.append(
+            [
+                problem,
+                "best published",
+                *(f"{pcs:.3f}"[1:] for pcs in best),
+                f"{best[1]:.3f}"[1:] + " at 1,000",
+            ]
+        )
         for label in versions:
-            cells = [cell(table.loc[label, start + count], "expected_pcs") for count in (*QUOTED_AT, early)]
+            cells = [
+                cell(table.loc[label, start + count], "expected_pcs")
+                for count in (*QUOTED_AT, early)
+            ]
             rows.append(["", f"`auto` {label} attributes", *cells[:3], f"{cells[3]} at {early}"])
     show(["problem", "policy", *map("{:,}".format, QUOTED_AT), "early"], rows)
 
@@ -42,11 +54,27 @@ def rivals() -> None:
     ]:
         if study == "covid":
             folder = options.out / "covid-truth"
-            simselect.run("covid", policy="equal", budget=share(300) * 192, out=folder, workers=options.workers, report=False)
+            simselect.run(
+                "covid",
+                policy="equal",
+                budget=share(300) * 192,
+                out=folder,
+                workers=options.workers,
+                report=False,
+            )
             keys = {"truth": folder / "evaluations"}
-        table = compared(study, ["auto", *others], 30, [budget], seed=SEED, **keys).xs(budget, level=1)
+        table = compared(study, ["auto", *others], 30, [budget], seed=SEED, **keys).xs(
+            budget, level=1
+        )
         cells = [cell(table.loc[name], "opportunity_cost") for name in table.index]
-        rows.append([study, f"{budget:,}", cells[0], *(f"`{name}` {text}" for name, text in zip(others, cells[1:], strict=True))])
+        rows.append(
+            [
+                study,
+                f"{budget:,}",
+                cells[0],
+                *(f"`{name}` {text}" for name, text in zip(others, cells[1:], strict=True)),
+            ]
+        )
     show(["problem", "evaluations", "`auto`", "rival", "rival"], rows)
 
 
@@ -58,38 +86,89 @@ def _verdicts(kind: str, count: int) -> pd.DataFrame:
         problem = Generated(SEED + number)
         if kind == "stopping":
             keys = {"tolerance": problem.tolerance, "confidence": 0.95, "budget": 4000}
-            study = simselect.run(problem, **problem.keys, **keys, out=options.out / kind / str(number), workers=0, batch=8, progress=False, report=False)
+            study = simselect.run(
+                problem,
+                **problem.keys,
+                **keys,
+                out=options.out / kind / str(number),
+                workers=0,
+                batch=8,
+                progress=False,
+                report=False,
+            )
         else:
             study = simselect.Study(**problem.keys)
             for _ in range(problem.budget):
                 (asked,) = study.ask()
-                study.tell(asked, problem(asked.alternative, asked.context, np.random.default_rng(asked.seed)))
+                study.tell(
+                    asked,
+                    problem(asked.alternative, asked.context, np.random.default_rng(asked.seed)),
+                )
         best = study.best()
-        right = problem.losses(best["alternative"]) <= (problem.tolerance if kind == "stopping" else 0)
-        done.append({"problem": number, "shape": problem.shape, "noise": problem.noise, "confidence": best["confidence"].tolist(), "right": right.tolist()})
+        right = problem.losses(best["alternative"]) <= (
+            problem.tolerance if kind == "stopping" else 0
+        )
+        done.append(
+            {
+                "problem": number,
+                "shape": problem.shape,
+                "noise": problem.noise,
+                "confidence": best["confidence"].tolist(),
+                "right": right.tolist(),
+            }
+        )
         with path.open("a") as file:
             print(json.dumps(done[-1]), file=file)
-    return pd.DataFrame(done[:count]).explode(["confidence", "right"]).astype({"confidence": float, "right": float})
+    return (
+        pd.DataFrame(done[:count])
+        .explode(["confidence", "right"])
+        .astype({"confidence": float, "right": float})
+    )
 
 
 def _share_right(rows: pd.DataFrame) -> str:
     """Contexts of one problem are not independent, so the error is clustered by problem."""
     deviations = (rows["right"] - rows["right"].mean()).groupby(rows["problem"]).sum()
-    return f"{rows['right'].mean():.3f} ± {np.sqrt((deviations**2).sum()) / len(rows):.3f}".replace("0.", ".")
+    return f"{rows['right'].mean():.3f} ± {np.sqrt((deviations**2).sum()) / len(rows):.3f}".replace(
+        "0.", "."
+    )
 
 
 def calibration() -> None:
     verdicts = _verdicts("calibration", share(600))
-    groups = {f"{low:.2f} to {high:.2f}": verdicts[verdicts["confidence"].between(low, high)] for low, high in [(0.55, 0.65), (0.75, 0.85), (0.92, 0.98)]}
+    groups = {
+        f"{low:.2f} to {high:.2f}": verdicts[verdicts["confidence"].between(low, high)]
+        for low, high in [(0.55, 0.65), (0.75, 0.85), (0.92, 0.98)]
+    }
     likely = verdicts[verdicts["confidence"] > 0.5]
-    groups |= {f"above .5, {name}": rows for key in ("shape", "noise") for name, rows in likely.groupby(key)}
-    show(["confidence", "answers", "mean confidence", "right"], [[name, len(rows), f"{rows['confidence'].mean():.3f}"[1:], _share_right(rows)] for name, rows in groups.items()])
+    groups |= {
+        f"above .5, {name}": rows
+        for key in ("shape", "noise")
+        for name, rows in likely.groupby(key)
+    }
+    show(
+        ["confidence", "answers", "mean confidence", "right"],
+        [
+            [name, len(rows), f"{rows['confidence'].mean():.3f}"[1:], _share_right(rows)]
+            for name, rows in groups.items()
+        ],
+    )
 
 
 def stopping() -> None:
     verdicts = _verdicts("stopping", share(120))
     stopped = verdicts.groupby("problem").filter(lambda rows: rows["confidence"].min() >= 0.95)
-    show(["problems", "stopped early", "their contexts", "within tolerance"], [[verdicts["problem"].nunique(), stopped["problem"].nunique(), len(stopped), _share_right(stopped)]])
+    show(
+        ["problems", "stopped early", "their contexts", "within tolerance"],
+        [
+            [
+                verdicts["problem"].nunique(),
+                stopped["problem"].nunique(),
+                len(stopped),
+                _share_right(stopped),
+            ]
+        ],
+    )
 
 
 def in_flight() -> None:
@@ -101,12 +180,25 @@ def in_flight() -> None:
         start = STARTS[problem] * (problem == "branin")
         curves = []
         for flying in (1, 32):
-            table = compared(study, ["auto"], 200, [start + count for count in at], in_flight=flying, **keys)
-            curves.append(pd.read_parquet(table.attrs["folders"]["auto"] / "replications.parquet").pivot(index="replication", columns="at", values="expected_pcs"))
+            table = compared(
+                study, ["auto"], 200, [start + count for count in at], in_flight=flying, **keys
+            )
+            curves.append(
+                pd.read_parquet(table.attrs["folders"]["auto"] / "replications.parquet").pivot(
+                    index="replication", columns="at", values="expected_pcs"
+                )
+            )
         one, many = (curve.to_numpy() for curve in curves)
         slope = np.polyfit(np.log(curves[0].columns), (one + many).mean(axis=0) / 2, 1)[0]
         behind = (one - many).mean(axis=1) / slope
-        rows.append([problem, f"{one.mean():.3f}"[1:], f"{many.mean():.3f}"[1:], f"{np.expm1(behind.mean()):+.0%} ± {behind.std(ddof=1) / len(behind) ** 0.5:.0%}"])
+        rows.append(
+            [
+                problem,
+                f"{one.mean():.3f}"[1:],
+                f"{many.mean():.3f}"[1:],
+                f"{np.expm1(behind.mean()):+.0%} ± {behind.std(ddof=1) / len(behind) ** 0.5:.0%}",
+            ]
+        )
     show(["problem", "mean PCS, 1 in flight", "32 in flight", "more evaluations"], rows)
 
 

@@ -56,7 +56,10 @@ class Worker:
         greeting = Greeting(socket.gethostname(), ray.get_runtime_context().get_node_id())
         copy = None if archive is None else Path(self.scratch, "study")
         # On the driver's own machine, a file that has changed since the stamp is still the same file.
-        beside = setup.folder.is_dir() and setup.driver == (greeting.node, setup.folder.stat().st_ino)
+        beside = setup.folder.is_dir() and setup.driver == (
+            greeting.node,
+            setup.folder.stat().st_ino,
+        )
         if archive is None and not beside and not is_visible(setup.folder, setup.stamp):
             return greeting._replace(needs_folder=True)
         threads = max(1, math.floor(setup.cpus))
@@ -117,5 +120,7 @@ def handed_in(key: bytes) -> list[Any] | None:
 def _users_part(error: BaseException) -> str:
     report = traceback.TracebackException.from_exception(error)
     package = Path(__file__).parent.parent
-    report.stack[:] = [frame for frame in report.stack if not Path(frame.filename).is_relative_to(package)]
+    report.stack[:] = [
+        frame for frame in report.stack if not Path(frame.filename).is_relative_to(package)
+    ]
     return "".join(report.format()).rstrip()

@@ -135,7 +135,9 @@ def _join(ray: Any, address: str) -> None:
         if address != "auto":  # Ray itself would retry in silence for minutes
             socket.create_connection((place.hostname, place.port or 0), timeout=10).close()
     except (OSError, ValueError) as error:
-        raise ClusterError(f"no Ray cluster answers at {address}, which should read host:port ({error}). {advice}") from None
+        raise ClusterError(
+            f"no Ray cluster answers at {address}, which should read host:port ({error}). {advice}"
+        ) from None
     try:
         ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
     except Exception as error:

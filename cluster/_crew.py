@@ -33,13 +33,33 @@ class Member:
 class Crew:
     """Used by one thread. `follow` gets each call's member and future, and what to do with them."""
 
-    def __init__(self, factory: bytes, folder: Path, demand: Demand, own: bool, follow: Callable[..., None], notices: list[str]) -> None:
+    def __init__(
+        self,
+        factory: bytes,
+        folder: Path,
+        demand: Demand,
+        own: bool,
+        follow: Callable[..., None],
+        notices: list[str],
+    ) -> None:
         self.demand, self.own, self.follow, self.notices = demand, own, follow, notices
         driver = socket.gethostname(), folder.stat().st_ino
         path = [str(Path(entry).absolute()) for entry in sys.path]
-        self.setup = ray.put(Setup(factory, folder, {} if own else stamp(folder), path, str(Path.cwd()), demand.cpus, driver))
+        self.setup = ray.put(
+            Setup(
+                factory,
+                folder,
+                {} if own else stamp(folder),
+                path,
+                str(Path.cwd()),
+                demand.cpus,
+                driver,
+            )
+        )
         self.folder, self.archive = folder, None
-        self.actor = ray.remote(num_cpus=demand.cpus, num_gpus=demand.gpus, memory=demand.memory)(Worker)
+        self.actor = ray.remote(num_cpus=demand.cpus, num_gpus=demand.gpus, memory=demand.memory)(
+            Worker
+        )
         self.members: set[Member] = set()
         self.ready: set[Member] = set()
         self.names = (f"worker-{number}" for number in itertools.count(1))
@@ -47,13 +67,18 @@ class Crew:
         self.last_manned, self.complained = time.monotonic(), False
         self.capacity = self._capacity()
         if own and not self.capacity:
-            raise Refused(f"resources: a worker needs {demand}, which this machine lacks. Ask for less, or join a cluster with --address")
+            raise Refused(
+                f"resources: a worker needs {demand}, which this machine lacks. Ask for less, or join a cluster with --address"
+            )
         if own and self.capacity < min(demand.workers or 0, demand.most or math.inf):
             notices.append(f"this machine holds only {self.capacity} workers of {demand}")
 
     def _capacity(self) -> int:
         return sum(
-            min(int(node["Resources"].get(key, 0) / amount + 1e-9) for key, amount in self.demand.resources.items())
+            min(
+                int(node["Resources"].get(key, 0) / amount + 1e-9)
+                for key, amount in self.demand.resources.items()
+            )
             for node in ray.nodes()
             if node["Alive"]
         )
@@ -69,9 +94,15 @@ class Crew:
         if not starved:
             self.last_manned, self.complained = now, False
             return
-        why = "the cluster's nodes are all taken" if self.capacity else f"no node of the cluster can hold a worker of {self.demand}"
+        why = (
+            "the cluster's nodes are all taken"
+            if self.capacity
+            else f"no node of the cluster can hold a worker of {self.demand}"
+        )
         if now > self.last_manned + self.demand.wait:
-            raise ClusterError(f"{why}. Add nodes, ask for less under [resources], or raise its `wait`")
+            raise ClusterError(
+                f"{why}. Add nodes, ask for less under [resources], or raise its `wait`"
+            )
         if not self.complained and (not self.capacity or now > self.last_manned + 10):
             self.notices.append(f"{why}; waiting up to {self.demand.wait:g} s for one")
             self.complained = True
@@ -81,7 +112,9 @@ class Crew:
 
     def fill(self) -> None:
         # Actors that do not fit yet are the demand that an autoscaler sees.
-        wanted = self.demand.workers or self.capacity + (0 if self.own else max(1, self.capacity // 2))
+        wanted = self.demand.workers or self.capacity + (
+            0 if self.own else max(1, self.capacity // 2)
+        )
         wanted = min(wanted, self.demand.most or wanted)
         while len(self.members) < wanted and time.monotonic() >= self.not_before:
             member = Member(next(self.names), self.actor.remote())
@@ -101,10 +134,16 @@ class Crew:
         except ray.exceptions.RayError as error:
             if node_was_lost(error):
                 return self.dismiss(member)
-            return self._failed(member, f"its process died. Is simselect installed on every node? {error}", sure=False)
+            return self._failed(
+                member,
+                f"its process died. Is simselect installed on every node? {error}",
+                sure=False,
+            )
         if greeting.needs_folder:
             self.archive = self.archive or ray.put(pack(self.folder))
-            self.follow(member, member.handle.prepare.remote(self.setup, self.archive), self._greeted)
+            self.follow(
+                member, member.handle.prepare.remote(self.setup, self.archive), self._greeted
+            )
         elif greeting.error:
             self._failed(member, greeting.error, sure=True)
         else:
@@ -118,9 +157,13 @@ class Crew:
         if hopeless and not self._any_placed():
             raise ClusterError(f"a worker could not be set up:\n{why}")
         if sure:
-            self.not_before = time.monotonic() + (2 if self.ever_ready and not self.ready else RETRY_SETUP)
+            self.not_before = time.monotonic() + (
+                2 if self.ever_ready and not self.ready else RETRY_SETUP
+            )
             if self.failures == 1 and self.ever_ready:
-                self.notices.append(f"a worker could not be set up, and the others go on: {why.splitlines()[-1]}")
+                self.notices.append(
+                    f"a worker could not be set up, and the others go on: {why.splitlines()[-1]}"
+                )
 
     def dismiss(self, member: Member) -> None:
         self.members.discard(member)
@@ -130,4 +173,7 @@ class Crew:
 
 def node_was_lost(error: BaseException) -> bool:
     text = str(error).lower()
-    return any(words in text for words in ("node has died", "node was terminated", "node died", "preempted"))
+    return any(
+        words in text
+        for words in ("node has died", "node was terminated", "node died", "preempted")
+    )

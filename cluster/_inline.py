@@ -34,7 +34,9 @@ class InlinePool:
         try:
             self.function: Callable[[Any], Any] = factory(None)
         except (Exception, SystemExit) as error:
-            raise ClusterError(f"the simulator could not be set up: {type(error).__name__}: {error}") from error
+            raise ClusterError(
+                f"the simulator could not be set up: {type(error).__name__}: {error}"
+            ) from error
 
     def now(self) -> float:
         return time.monotonic()

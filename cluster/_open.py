@@ -6,7 +6,9 @@ from pathlib import Path
 from ._contract import Demand, Factory, Pool
 
 
-def open_pool(factory: Factory, folder: Path, demand: Demand, address: str | None) -> AbstractContextManager[Pool]:
+def open_pool(
+    factory: Factory, folder: Path, demand: Demand, address: str | None
+) -> AbstractContextManager[Pool]:
     if demand.workers == 0:
         from ._inline import inline_pool
 

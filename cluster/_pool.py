@@ -23,7 +23,9 @@ GRACE = 0.25  # seconds beyond a timeout, for the call to travel
 
 
 @contextmanager
-def ray_pool(factory: Factory, folder: Path, demand: Demand, address: str | None) -> Iterator["RayPool"]:
+def ray_pool(
+    factory: Factory, folder: Path, demand: Demand, address: str | None
+) -> Iterator["RayPool"]:
     try:
         pickled = ray.cloudpickle.dumps(factory)
     except Exception as error:
@@ -52,7 +54,9 @@ class RayPool:
         self.working: set[Member] = set()
         self.pace = math.inf  # seconds a job, as lately seen
         self.closing = False
-        self.thread = threading.Thread(target=self._dispatch, name="simselect-dispatcher", daemon=True)
+        self.thread = threading.Thread(
+            target=self._dispatch, name="simselect-dispatcher", daemon=True
+        )
         self.thread.start()
 
     @property
@@ -123,7 +127,9 @@ class RayPool:
         if not (self.queue or self.singles) or self.busy == self.workers:
             return
         for member in self.crew.ready - self.working:
-            size = min(math.ceil(len(self.queue) / self.workers), max(1, int(CHUNK_SECONDS / self.pace)))
+            size = min(
+                math.ceil(len(self.queue) / self.workers), max(1, int(CHUNK_SECONDS / self.pace))
+            )
             if not (jobs := _take(self.singles, 1) or _take(self.queue, size)):
                 return
             member.jobs, member.reported, member.sent = jobs, 0, time.monotonic()
@@ -140,7 +146,13 @@ class RayPool:
             if node_was_lost(error) or isinstance(error, ray.exceptions.ActorUnavailableError):
                 return self._lose(member, "node", "the worker's node was lost")
             memory = isinstance(error, ray.exceptions.OutOfMemoryError)
-            return self._lose(member, "crash", "the worker ran out of memory" if memory else "the worker's process died: it crashed, or was killed for want of memory")
+            return self._lose(
+                member,
+                "crash",
+                "the worker ran out of memory"
+                if memory
+                else "the worker's process died: it crashed, or was killed for want of memory",
+            )
         seconds = (time.monotonic() - member.sent) / len(results)
         self.pace = seconds if math.isinf(self.pace) else 0.7 * self.pace + 0.3 * seconds
         self.working.discard(member)
@@ -153,14 +165,22 @@ class RayPool:
         pairs = list(zip(member.jobs, results, strict=False))[member.reported :]
         self.queue.extendleft(reversed(member.jobs[kept:]))
         member.jobs, member.reported, member.key = member.jobs[:kept], len(results), b""
-        self.finished.put([Done(job, result, member.name, member.greeting.node) for job, result in pairs])
+        self.finished.put(
+            [Done(job, result, member.name, member.greeting.node) for job, result in pairs]
+        )
 
     def _check_overdue(self, now: float) -> None:
         for member in list(self.working):
-            if member.key and now > member.sent + OVERDUE and (results := handed_in(member.key)) is not None:
+            if (
+                member.key
+                and now > member.sent + OVERDUE
+                and (results := handed_in(member.key)) is not None
+            ):
                 self._report(member, results, len(results) + 1)
             if self.timeout and now > member.sent + self.timeout + GRACE:
-                self._lose(member, "timeout", f"it was killed after the timeout of {self.timeout:g} s")
+                self._lose(
+                    member, "timeout", f"it was killed after the timeout of {self.timeout:g} s"
+                )
 
     def _lose(self, member: Member, fault: Any, words: str) -> None:
         assert member.greeting is not None
@@ -169,7 +189,18 @@ class RayPool:
         self.crew.fill()
         jobs = member.jobs[member.reported :]
         if len(jobs) == 1:
-            self.finished.put([Done(jobs[0], words, member.name, member.greeting.node, fault, time.monotonic() - member.sent)])
+            self.finished.put(
+                [
+                    Done(
+                        jobs[0],
+                        words,
+                        member.name,
+                        member.greeting.node,
+                        fault,
+                        time.monotonic() - member.sent,
+                    )
+                ]
+            )
         else:  # which of them was to blame shows when they run alone
             self.singles.extend(jobs)
 

@@ -17,7 +17,9 @@ NOT_INPUT = {"journal.jsonl", "replications.jsonl", "pyvenv.cfg", "conda-meta"}
 
 def _files(folder: Path) -> Iterator[Path]:
     for place, folders, names in os.walk(folder, followlinks=True):
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name != "__pycache__")
+        folders[:] = sorted(
+            name for name in folders if not name.startswith(".") and name != "__pycache__"
+        )
         if place != str(folder) and NOT_INPUT & {*folders, *names}:
             folders.clear()
         else:
@@ -38,7 +40,9 @@ def is_visible(folder: Path, files: dict[str, tuple[int, int]]) -> bool:
         stats = {file: Path(file).stat() for file in files}
     except OSError:
         return False
-    return folder.is_dir() and all((stat.st_size, int(stat.st_mtime)) == files[file] for file, stat in stats.items())
+    return folder.is_dir() and all(
+        (stat.st_size, int(stat.st_mtime)) == files[file] for file, stat in stats.items()
+    )
 
 
 def pack(folder: Path) -> bytes:

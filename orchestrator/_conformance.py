@@ -19,7 +19,11 @@ class _Bench:
     """A small study that the policy can serve, in which the last alternative is clearly the best."""
 
     def __init__(self, policy: Any, continuous: bool) -> None:
-        self.keys: dict[str, Any] = {"policy": policy, "alternatives": {"level": LEVELS}, "goal": "max"}
+        self.keys: dict[str, Any] = {
+            "policy": policy,
+            "alternatives": {"level": LEVELS},
+            "goal": "max",
+        }
         self.keys["contexts"] = {"x": {"min": 0, "max": 1} if continuous else [0, 0.5, 1]}
         self.continuous = continuous
         try:
@@ -56,24 +60,38 @@ def _require(condition: Any, complaint: str) -> None:
 
 def _sound(study: Study, level: float | None = LEVELS[-1]) -> None:
     best = study.best()
-    _require(np.isfinite(best[["mean", "sd", "confidence"]]).all(axis=None), "the answer is not finite")
+    _require(
+        np.isfinite(best[["mean", "sd", "confidence"]]).all(axis=None), "the answer is not finite"
+    )
     _require(best["confidence"].between(0, 1).all(), "a confidence is no probability")
-    _require(level is None or (best["alternative.level"] == level).mean() > 0.8, "a clear best was missed")
+    _require(
+        level is None or (best["alternative.level"] == level).mean() > 0.8,
+        "a clear best was missed",
+    )
 
 
 def results_in_any_order(bench: _Bench) -> None:
     study = bench.play(bench.study(), _value, at_once=10)
     _sound(study)
-    _require(not study.evaluations().duplicated(["alternative", "context", "seed"]).any(), "a seed came twice")
+    _require(
+        not study.evaluations().duplicated(["alternative", "context", "seed"]).any(),
+        "a seed came twice",
+    )
 
 
 def failed_evaluations(bench: _Bench) -> None:
     def value(evaluation: Evaluation) -> Any:
-        return None if evaluation.alternative["level"] == LEVELS[-1] or evaluation.seed % 10 == 0 else _value(evaluation)
+        return (
+            None
+            if evaluation.alternative["level"] == LEVELS[-1] or evaluation.seed % 10 == 0
+            else _value(evaluation)
+        )
 
     study = bench.play(bench.study(), value, at_once=2)
     _sound(study, LEVELS[-2])
-    _require((study.evaluations()["status"] != "ok").mean() < 0.5, "a failing alternative ate the budget")
+    _require(
+        (study.evaluations()["status"] != "ok").mean() < 0.5, "a failing alternative ate the budget"
+    )
 
 
 def one_alternative(bench: _Bench) -> None:
@@ -101,29 +119,58 @@ def shifted_and_rescaled_values(bench: _Bench) -> None:
     plain = bench.play(bench.study(), _value)
     for shift, scale in [(1e7, 1e4), (-1e-6, 1e-8)]:
         moved = bench.study()
-        bench.play(moved, lambda evaluation, shift=shift, scale=scale: shift + scale * _value(evaluation))  # type: ignore[misc]
+        bench.play(
+            moved, lambda evaluation, shift=shift, scale=scale: shift + scale * _value(evaluation)
+        )  # type: ignore[misc]
         _sound(moved)
         means = (moved.best()["mean"] - shift) / scale
-        _require(np.allclose(means, plain.best()["mean"], atol=0.5), "the answer depends on the units")
+        _require(
+            np.allclose(means, plain.best()["mean"], atol=0.5), "the answer depends on the units"
+        )
 
 
 def min_mirrors_max(bench: _Bench) -> None:
     highest = bench.play(bench.study(), _value)
     lowest = bench.play(bench.study(goal="min"), lambda evaluation: -_value(evaluation))
-    _require(highest.evaluations()["seed"].equals(lowest.evaluations()["seed"]), "min and max sample differently")
-    _require(np.allclose(highest.best()["mean"], -lowest.best()["mean"]), "min and max answer differently")
+    _require(
+        highest.evaluations()["seed"].equals(lowest.evaluations()["seed"]),
+        "min and max sample differently",
+    )
+    _require(
+        np.allclose(highest.best()["mean"], -lowest.best()["mean"]),
+        "min and max answer differently",
+    )
 
 
 def resume(bench: _Bench) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for budget in (BUDGET // 2, BUDGET // 2 + 20):
-            study = run(_simulate, **bench.keys, budget=budget, batch=4, workers=0, out=folder, progress=False, report=False)
+            study = run(
+                _simulate,
+                **bench.keys,
+                budget=budget,
+                batch=4,
+                workers=0,
+                out=folder,
+                progress=False,
+                report=False,
+            )
         _require(len(study.evaluations()) == budget, "a resumed run missed its budget")
         _sound(study)
         _require(study.best().equals(load(folder).best()), "the answer changed on loading")
 
 
-CHECKS = [results_in_any_order, failed_evaluations, one_alternative, one_context, constant_output, no_noise, shifted_and_rescaled_values, min_mirrors_max, resume]
+CHECKS = [
+    results_in_any_order,
+    failed_evaluations,
+    one_alternative,
+    one_context,
+    constant_output,
+    no_noise,
+    shifted_and_rescaled_values,
+    min_mirrors_max,
+    resume,
+]
 
 
 def check_policy(policy: Any, continuous: bool = False) -> None:

@@ -20,7 +20,9 @@ from ._seeds import evaluation_seed
 class Search:
     """`since` is the first evaluation whose failure still counts against its pair."""
 
-    def __init__(self, plan: Plan, log: Log, unfinished: Iterable[Request] = (), since: int = 0) -> None:
+    def __init__(
+        self, plan: Plan, log: Log, unfinished: Iterable[Request] = (), since: int = 0
+    ) -> None:
         self.plan, self.log = plan, log
         self.earlier = history = log.history(plan.settings.cost)
         self.planner = Planner(plan, tally_of(plan, history))
@@ -59,7 +61,9 @@ class Search:
         if seeded:
             names = space.alternatives.names[alternative], space.contexts.names[cell[1]]
             seed = evaluation_seed(self.plan.settings.seed, *names, replication)
-        request = self.flying[self.next_number] = Request(self.next_number, alternative, context, replication, seed)
+        request = self.flying[self.next_number] = Request(
+            self.next_number, alternative, context, replication, seed
+        )
         self.replications[cell] += 1
         self.next_number += 1
         return request
@@ -74,7 +78,9 @@ class Search:
             return alternative, *np.round(np.atleast_1d(context), 9).tolist(), value
 
         held = self.earlier[~self.earlier.simulated]
-        left = Counter(map(key, held.alternatives.tolist(), held.contexts.tolist(), held.values.tolist()))
+        left = Counter(
+            map(key, held.alternatives.tolist(), held.contexts.tolist(), held.values.tolist())
+        )
         new = []
         for result in results:
             left[identity := key(*result)] -= 1
@@ -93,6 +99,8 @@ class Search:
         request, outcome = self.flying.pop(record.request.number), record.outcome
         self.log.append(record)
         if outcome.status == "ok":
-            self.planner.observe(request.alternative, request.context, outcome.value, self.cost(outcome))
+            self.planner.observe(
+                request.alternative, request.context, outcome.value, self.cost(outcome)
+            )
         else:
             self.planner.fail(request.alternative, request.context)

@@ -46,7 +46,9 @@ class Study:
         plan = make_plan(None, {"alternatives": alternatives, "contexts": contexts} | keys)
         self._hold(plan, Log(plan.space))
         for alternative, context, value in plan.data:
-            self._search.take(self._search.from_elsewhere(alternative, context, Outcome("ok", value)))
+            self._search.take(
+                self._search.from_elsewhere(alternative, context, Outcome("ok", value))
+            )
 
     @classmethod
     def _of(cls, plan: Plan, log: Log, folder: Path, manifest: dict[str, Any]) -> "Study":
@@ -86,14 +88,21 @@ class Study:
     def ask(self, count: int = 1) -> list[Evaluation]:
         """The next evaluations. There are fewer only if every pair has been set aside for failing."""
         if not hasattr(count, "__index__") or operator.index(count) < 0:
-            raise InputError(f"ask: the count should be a whole number that is not negative, but is {count!r}")
+            raise InputError(
+                f"ask: the count should be a whole number that is not negative, but is {count!r}"
+            )
         with one_thread():
             requests = [self._search.ask() for _ in range(count)]
         return [self._evaluation(request) for request in requests if request is not None]
 
     def _evaluation(self, request: Request) -> Evaluation:
         space = self._plan.space
-        return Evaluation(request.number, space.alternatives[request.alternative], space.context_row(request.context), request.seed or 0)
+        return Evaluation(
+            request.number,
+            space.alternatives[request.alternative],
+            space.context_row(request.context),
+            request.seed or 0,
+        )
 
     def tell(self, evaluation: Evaluation, value: Any) -> None:
         """Give the result: a number or a dict of outputs. An exception, None or NaN is a failure."""

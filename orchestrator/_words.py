@@ -6,7 +6,11 @@ import re
 
 def printable(text: object) -> str:
     """With control characters spelt out, so that a name cannot drive a terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda match: ascii(match[0])[1:-1], str(text))
+    return re.sub(
+        r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]",
+        lambda match: ascii(match[0])[1:-1],
+        str(text),
+    )
 
 
 def figure(value: float, sd: float | None = None) -> str:

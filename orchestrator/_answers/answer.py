@@ -82,8 +82,14 @@ class Answer:
         # An alternative that fails in the nearest known context is not trusted here either.
         nearest = np.zeros(len(contexts), int)
         if not space.ranges:
-            nearest = ((features[:, None] - self.plan.problem.contexts.values) ** 2).sum(axis=2).argmin(axis=1)
-        counts = (each[:, nearest] * bool(space.ranges) for each in (self.tally.count, self.failures))
+            nearest = (
+                ((features[:, None] - self.plan.problem.contexts.values) ** 2)
+                .sum(axis=2)
+                .argmin(axis=1)
+            )
+        counts = (
+            each[:, nearest] * bool(space.ranges) for each in (self.tally.count, self.failures)
+        )
         return Standing(contexts, posterior, self.eligible[:, nearest], *counts)
 
     @cached_property
@@ -94,7 +100,10 @@ class Answer:
         new = [each for each in questions if not isinstance(each, int)]
         known = [each for each in questions if isinstance(each, int)]
         tables = [self.table.iloc[known]] if known or not new else []
-        tables += [self._table(self.standing_in(new[at : at + AT_ONCE])) for at in range(0, len(new), AT_ONCE)]
+        tables += [
+            self._table(self.standing_in(new[at : at + AT_ONCE]))
+            for at in range(0, len(new), AT_ONCE)
+        ]
         places = np.argsort([not isinstance(each, int) for each in questions], kind="stable")
         return pd.concat(tables).iloc[np.argsort(places)].reset_index(drop=True)
 
@@ -103,7 +112,9 @@ class Answer:
         found, leaders = standing.leaders >= 0, standing.leaders.clip(0)
         with one_thread():
             confidence = posterior.confidence(leaders, standing.eligible, settings.tolerance)
-            needed = evaluations_needed(posterior, leaders, standing.eligible, settings.tolerance, self.target)
+            needed = evaluations_needed(
+                posterior, leaders, standing.eligible, settings.tolerance, self.target
+            )
         others = standing.eligible & (np.arange(space.shape[0])[:, None] != leaders)
         seconds = pick_leaders(posterior, others)
         mean = of_leaders(posterior.mean, leaders)
@@ -126,7 +137,10 @@ class Answer:
             "failures": of_leaders(standing.failures, leaders) * found,
             "more_evaluations": measured(np.where(confidence >= self.target, 0, needed)),
         }
-        columns |= {f"alternative.{key}": cells(key, standing.leaders) for key in space.alternatives.attributes}
+        columns |= {
+            f"alternative.{key}": cells(key, standing.leaders)
+            for key in space.alternatives.attributes
+        }
         for key in [*space.contexts.attributes, *space.ranges]:
             columns[f"context.{key}"] = [context.get(key) for context in standing.contexts]
         return pd.DataFrame(columns)
@@ -140,5 +154,3 @@ class Answer:
         """Of the rows of `table`."""
         rows = len(self.standing.contexts)
         return np.full(rows, 1 / rows) if self.plan.space.ranges else self.plan.problem.weights
-
-

@@ -13,15 +13,20 @@ def pick_leaders(posterior: Posterior, eligible: Array) -> Array:
     return np.where(candidates.any(axis=0), posterior.leaders(candidates), -1)
 
 
-def evaluations_needed(posterior: Posterior, leaders: Array, eligible: Array, tolerance: float, target: float) -> Array:
+def evaluations_needed(
+    posterior: Posterior, leaders: Array, eligible: Array, tolerance: float, target: float
+) -> Array:
     """A rough count that would put each leader clear of its nearest rivals, sampling them alone."""
     margins = posterior.margins(leaders, eligible, tolerance)
     nearest = np.argsort(margins, axis=0, kind="stable")[:8]
     margins, variance, noise = (
-        np.take_along_axis(each, nearest, 0) for each in (margins, posterior.gap_variance(leaders), posterior.noise)
+        np.take_along_axis(each, nearest, 0)
+        for each in (margins, posterior.gap_variance(leaders), posterior.noise)
     )
     threats = ndtr(-margins)
-    clear = -ndtri((1 - target) / np.maximum(threats.sum(axis=0) / (threats.max(axis=0) + 1e-300), 1))
+    clear = -ndtri(
+        (1 - target) / np.maximum(threats.sum(axis=0) / (threats.max(axis=0) + 1e-300), 1)
+    )
     # A gap near zero is not known to be so: the true one is typically 0.7 of its sd.
     shortfall = (clear**2 / np.maximum(margins, 0.7) ** 2 - 1).clip(0)
     each = shortfall * (noise + of_leaders(posterior.noise, leaders)) / np.maximum(variance, 1e-300)

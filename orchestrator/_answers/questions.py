@@ -45,9 +45,15 @@ def _row(space: Space, given: Any) -> Row:
 def _having(space: Space, row: Row) -> list[Question]:
     """The study's contexts that have all the given attributes, which may be only some."""
     contexts = space.contexts
-    wanted = {key: show(contexts.read(key, row[key])) for key in contexts.columns if row.column(key)}
+    wanted = {
+        key: show(contexts.read(key, row[key])) for key in contexts.columns if row.column(key)
+    }
     rows = range(0 if space.ranges else len(contexts))
-    return [at for at in rows if all(show(contexts.columns[key][at]) == value for key, value in wanted.items())]
+    return [
+        at
+        for at in rows
+        if all(show(contexts.columns[key][at]) == value for key, value in wanted.items())
+    ]
 
 
 def _question(space: Space, row: Row) -> Question:
@@ -58,11 +64,15 @@ def _question(space: Space, row: Row) -> Question:
     if not space.ranges and "name" in row and (len(row) == 1 or not needed):
         return contexts.find(row["name"])
     if missing := [key for key in needed or ["name"] if row.column(key) is None]:
-        raise InputError(f"context: {dict(row)} lacks {', '.join(missing)}. Give a value for each of: {', '.join(needed or missing)}")
+        raise InputError(
+            f"context: {dict(row)} lacks {', '.join(missing)}. Give a value for each of: {', '.join(needed or missing)}"
+        )
     values = Row({key: contexts.read(key, row[key]) for key in space.discrete_keys})
     for key, value in values.items():
         if not contexts.is_numeric(key) and value not in contexts.columns[key]:
-            raise InputError(f"context: {key} is {value!r}, which the study does not have; {suggest(value, map(str, dict.fromkeys(contexts.columns[key])))}")
+            raise InputError(
+                f"context: {key} is {value!r}, which the study does not have; {suggest(value, map(str, dict.fromkeys(contexts.columns[key])))}"
+            )
     values.update({key: as_number(key, row[key]) for key in space.ranges})
     return _named(values)
 
@@ -71,21 +81,36 @@ def _named(values: Mapping[str, Any]) -> Row:
     def short(value: Any) -> str:
         return f"{value:.6g}" if isinstance(value, float) else show(value)
 
-    label = ", ".join(short(value) if key == "name" else f"{key}={short(value)}" for key, value in values.items())
-    return Row({**values, "name": label, "row": values.get("name")} if "name" in values else {"name": label, **values})
+    label = ", ".join(
+        short(value) if key == "name" else f"{key}={short(value)}" for key, value in values.items()
+    )
+    return Row(
+        {**values, "name": label, "row": values.get("name")}
+        if "name" in values
+        else {"name": label, **values}
+    )
 
 
 def _warn_outside(space: Space, contexts: list[Row]) -> None:
     columns = space.contexts.columns
-    limits = {key: (min(columns[key]), max(columns[key])) for key in space.discrete_keys if space.contexts.is_numeric(key)}
-    for key, (low, high) in (limits | {key: (each.min, each.max) for key, each in space.ranges.items()}).items():
+    limits = {
+        key: (min(columns[key]), max(columns[key]))
+        for key in space.discrete_keys
+        if space.contexts.is_numeric(key)
+    }
+    for key, (low, high) in (
+        limits | {key: (each.min, each.max) for key, each in space.ranges.items()}
+    ).items():
         if outside := [show(row[key]) for row in contexts if not low <= row[key] <= high]:
-            warn(f"{key} = {some(outside, 3)} is outside the range studied, {low:g} to {high:g}: the answer there is an extrapolation")
+            warn(
+                f"{key} = {some(outside, 3)} is outside the range studied, {low:g} to {high:g}: the answer there is an extrapolation"
+            )
 
 
 def features_of(space: Space, contexts: list[Row]) -> Array:
     columns = [
-        space.contexts.encode(key, [row["row" if key == "name" else key] for row in contexts]) for key in space.discrete_keys
+        space.contexts.encode(key, [row["row" if key == "name" else key] for row in contexts])
+        for key in space.discrete_keys
     ]
     columns += [each.to_unit([row[key] for row in contexts]) for key, each in space.ranges.items()]
     return np.column_stack(columns)
@@ -96,7 +121,10 @@ def at_points(space: Space, points: Any) -> list[Row]:
     return [
         _named(
             {key: space.contexts.columns[key][int(point[0])] for key in space.discrete_keys}
-            | {key: each.from_unit(float(unit)) for (key, each), unit in zip(space.ranges.items(), point[1:], strict=True)}
+            | {
+                key: each.from_unit(float(unit))
+                for (key, each), unit in zip(space.ranges.items(), point[1:], strict=True)
+            }
         )
         for point in points
     ]

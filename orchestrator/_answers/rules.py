@@ -59,17 +59,31 @@ def learn_rules(answer: Answer, depth: int) -> Rules:
     tests: list[tuple[str, Any]] = []  # a numeric attribute, or one category of another
     for key in keys:
         numeric = key in space.ranges or space.contexts.is_numeric(key)
-        tests += [(key, None)] if numeric else [(key, value) for value in dict.fromkeys(space.contexts.columns[key])]
+        tests += (
+            [(key, None)]
+            if numeric
+            else [(key, value) for value in dict.fromkeys(space.contexts.columns[key])]
+        )
 
     def inputs(standing: Standing) -> Array:
-        return np.array([[row[key] if value is None else row[key] == value for key, value in tests] for row in standing.contexts], float)
+        return np.array(
+            [
+                [row[key] if value is None else row[key] == value for key, value in tests]
+                for row in standing.contexts
+            ],
+            float,
+        )
 
     x, behind = inputs(standing), shortfalls(standing)
     leaders = np.unique(standing.leaders)
     # Neither kind of tree minimises the loss itself, so both are grown and the better is kept.
     trees = [
-        DecisionTreeClassifier(max_depth=depth, random_state=0).fit(x, standing.leaders.astype(str), weights),
-        DecisionTreeRegressor(max_depth=depth, random_state=0).fit(x, np.sqrt(behind[leaders].T.clip(0)), weights),
+        DecisionTreeClassifier(max_depth=depth, random_state=0).fit(
+            x, standing.leaders.astype(str), weights
+        ),
+        DecisionTreeRegressor(max_depth=depth, random_state=0).fit(
+            x, np.sqrt(behind[leaders].T.clip(0)), weights
+        ),
     ]
 
     def choices(tree: Any) -> Array:
@@ -82,16 +96,30 @@ def learn_rules(answer: Answer, depth: int) -> Rules:
     picks, losses = chosen[tree.apply(inputs(fresh))], shortfalls(fresh)
     lines = _lines(tree.tree_, 0, tests, [space.alternatives.names[each] for each in chosen])
     return Rules(
-        "\n".join(lines), float(weights @ of_leaders(losses, picks)), float((losses @ weights).min()), float(weights @ (picks == fresh.leaders))
+        "\n".join(lines),
+        float(weights @ of_leaders(losses, picks)),
+        float((losses @ weights).min()),
+        float(weights @ (picks == fresh.leaders)),
     )
 
 
 def _lines(tree: Any, node: int, tests: list[tuple[str, Any]], names: list[str]) -> list[str]:
     if tree.children_left[node] < 0:
         return [f"choose {names[node]}"]
-    low, high = (_lines(tree, side[node], tests, names) for side in (tree.children_left, tree.children_right))
+    low, high = (
+        _lines(tree, side[node], tests, names) for side in (tree.children_left, tree.children_right)
+    )
     if low == high:
         return low
     key, value = tests[tree.feature[node]]
-    question, yes, no = (f"{key} <= {tree.threshold[node]:.4g}", low, high) if value is None else (f"{key} is {value}", high, low)
-    return [f"if {question}:", *(f"    {line}" for line in yes), "else:", *(f"    {line}" for line in no)]
+    question, yes, no = (
+        (f"{key} <= {tree.threshold[node]:.4g}", low, high)
+        if value is None
+        else (f"{key} is {value}", high, low)
+    )
+    return [
+        f"if {question}:",
+        *(f"    {line}" for line in yes),
+        "else:",
+        *(f"    {line}" for line in no),
+    ]

@@ -10,7 +10,11 @@ from .._results.files import replacing
 
 def _inert(cell: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r")) else cell
+    return (
+        f"'{cell}"
+        if isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
+        else cell
+    )
 
 
 def to_csv(table: pd.DataFrame) -> str:

@@ -27,7 +27,9 @@ def check_command(options: Namespace) -> None:
     plan.check_runnable()
     say(f"{options.study} is valid: {plan.space.describe()}, policy {plan.policy.label}.")
     for rows in (plan.space.alternatives, plan.space.contexts):
-        if kinds := [f"{key} ({'number' if rows.is_numeric(key) else 'category'})" for key in rows.attributes]:
+        if kinds := [
+            f"{key} ({'number' if rows.is_numeric(key) else 'category'})" for key in rows.attributes
+        ]:
             say(f"Attributes of the {rows.side}s: {', '.join(kinds)}")
     if plan.data:
         say(f"{counted(len(plan.data), 'earlier result')} will be taken in.")
@@ -38,13 +40,21 @@ def check_command(options: Namespace) -> None:
         if len(failed) == len(outcomes):
             raise RunError(words)
         warn(words)
-    _judge_noise([[outcome.value for outcome in trial] for trial in trials if all(each.status == "ok" for each in trial)])
+    _judge_noise(
+        [
+            [outcome.value for outcome in trial]
+            for trial in trials
+            if all(each.status == "ok" for each in trial)
+        ]
+    )
     seconds = float(np.mean([outcome.seconds for outcome in outcomes]))
     say(f"An evaluation takes about {duration(seconds)}.")
     if budget := plan.settings.budget.evaluations:
         workers = max(1, int((os.cpu_count() or 1) / plan.settings.resources.cpus))
         total = 5 + budget * max(seconds / workers, 0.001)  # Ray's start, and the driver's share
-        say(f"Estimated time for {counted(budget, 'evaluation')} on {counted(workers, 'worker')}: {duration(total)}.")
+        say(
+            f"Estimated time for {counted(budget, 'evaluation')} on {counted(workers, 'worker')}: {duration(total)}."
+        )
 
 
 def _try_pairs(plan: Plan) -> list[list[Outcome]]:
@@ -55,19 +65,39 @@ def _try_pairs(plan: Plan) -> list[list[Outcome]]:
         with inline_pool(plan.recipe, plan.settings.timeout) as pool:
             began = pool.now()
             while len(trials) < PAIRS and pool.now() < began + PATIENCE:
-                row, column = (round((size - 1) * len(trials) / (PAIRS - 1)) for size in space.shape)
+                row, column = (
+                    round((size - 1) * len(trials) / (PAIRS - 1)) for size in space.shape
+                )
                 alternative = space.alternatives[row]
-                context = space.context_row((column, *rng.random(len(space.ranges)).tolist()) if space.ranges else column)
+                context = space.context_row(
+                    (column, *rng.random(len(space.ranges)).tolist()) if space.ranges else column
+                )
                 trials.append([])
                 for replication in [0, *range(1 + OTHER_SEEDS)]:
-                    seed = evaluation_seed(plan.settings.seed + len(trials), alternative["name"], context["name"], replication)
+                    seed = evaluation_seed(
+                        plan.settings.seed + len(trials),
+                        alternative["name"],
+                        context["name"],
+                        replication,
+                    )
                     pool.submit([Job(0, alternative, context, seed)])
                     done = pool.collect(0)[0]
-                    trials[-1].append(Outcome("timeout", error=done.result, seconds=done.seconds) if done.fault else done.result)
-                    if trials[-1][-1].status != "ok" or (replication and pool.now() > began + PATIENCE):
+                    trials[-1].append(
+                        Outcome("timeout", error=done.result, seconds=done.seconds)
+                        if done.fault
+                        else done.result
+                    )
+                    if trials[-1][-1].status != "ok" or (
+                        replication and pool.now() > began + PATIENCE
+                    ):
                         break
-                values = ", ".join(f"{each.value:.6g}" if each.status == "ok" else each.status for each in trials[-1])
-                say(f"  {alternative['name']}{f' in ' + context['name'] if space.has_contexts else ''}: {values}")
+                values = ", ".join(
+                    f"{each.value:.6g}" if each.status == "ok" else each.status
+                    for each in trials[-1]
+                )
+                say(
+                    f"  {alternative['name']}{' in ' + context['name'] if space.has_contexts else ''}: {values}"
+                )
     except ClusterError as error:
         raise RunError(str(error)) from None
     return trials
@@ -80,4 +110,6 @@ def _judge_noise(trials: list[list[float]]) -> None:
             "Draw every random number from `rng` or `seed` ({seed} in a command)"
         )
     elif trials and all(len(set(values)) == 1 for values in trials):
-        warn("the simulator shows no noise: different seeds gave the same value. If it should be random, it ignores its seed and fixes one of its own")
+        warn(
+            "the simulator shows no noise: different seeds gave the same value. If it should be random, it ignores its seed and fixes one of its own"
+        )

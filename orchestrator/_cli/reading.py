@@ -19,12 +19,18 @@ from . import terminal
 
 def best_command(options: Namespace) -> None:
     study = load(options.folder)
-    if repeated := [key for key, times in Counter(key for key, _ in options.context).items() if times > 1]:
-        raise InputError(f"--context: {repeated[0]} is given twice. Ask about one context at a time")
+    if repeated := [
+        key for key, times in Counter(key for key, _ in options.context).items() if times > 1
+    ]:
+        raise InputError(
+            f"--context: {repeated[0]} is given twice. Ask about one context at a time"
+        )
     context = dict(options.context) or None
     if options.rules:
         if context or options.format == "csv":
-            raise InputError("--rules covers every context, as text or JSON. Leave out --context and --format csv")
+            raise InputError(
+                "--rules covers every context, as text or JSON. Leave out --context and --format csv"
+            )
         rules = study.rules(options.depth)
         terminal.say(json.dumps(vars(rules)) if options.format == "json" else str(rules))
     elif options.format == "json":

@@ -34,7 +34,11 @@ def typed(text: str) -> Any:
 
 def policy_from(text: str) -> Any:
     parts = text.strip().split(":")
-    options = {key: typed(value) for key, equals, value in (part.partition("=") for part in parts) if equals}
+    options = {
+        key: typed(value)
+        for key, equals, value in (part.partition("=") for part in parts)
+        if equals
+    }
     name = ":".join(part for part in parts if "=" not in part)
     return {"name": name} | options if options else name
 
@@ -45,8 +49,12 @@ def overrides(options: Namespace, *keys: str) -> dict[str, Any]:
 
 
 def run_command(options: Namespace) -> int:
-    keys = overrides(options, "seed", "initial", "objective", "budget", "time", "tolerance", "confidence")
-    plan = make_plan(Path(options.study), keys | {"policy": options.policy and policy_from(options.policy)})
+    keys = overrides(
+        options, "seed", "initial", "objective", "budget", "time", "tolerance", "confidence"
+    )
+    plan = make_plan(
+        Path(options.study), keys | {"policy": options.policy and policy_from(options.policy)}
+    )
     given = {key: getattr(options, key) for key in RunFlags.model_fields}
     flags = validate(RunFlags, given, replace(plan.origin, file=None))
     folder = Path(options.out).expanduser() if options.out else default_folder(plan)
@@ -69,8 +77,23 @@ def compare_command(options: Namespace) -> None:
 
     table = compare(
         Path(options.study),
-        policies={text.strip(): policy_from(text) for text in options.policies.split(",") if text.strip()},
-        **{key: getattr(options, key) for key in ("replications", "at", "truth_runs", "vary", "in_flight", "evaluation_seconds", "out", "workers", "address")},
+        policies={
+            text.strip(): policy_from(text) for text in options.policies.split(",") if text.strip()
+        },
+        **{
+            key: getattr(options, key)
+            for key in (
+                "replications",
+                "at",
+                "truth_runs",
+                "vary",
+                "in_flight",
+                "evaluation_seconds",
+                "out",
+                "workers",
+                "address",
+            )
+        },
         **overrides(options, "seed", "initial", "objective", "truth"),
     )
     if options.format == "json":
@@ -78,11 +101,18 @@ def compare_command(options: Namespace) -> None:
     elif options.format == "csv":
         sys.stdout.write(to_csv(table))
     else:
-        measures = {"expected_pcs": "expected PCS", "worst_pcs": "worst PCS", "opportunity_cost": "opportunity cost"}
+        measures = {
+            "expected_pcs": "expected PCS",
+            "worst_pcs": "worst PCS",
+            "opportunity_cost": "opportunity cost",
+        }
         at = "cost" if "cost" in table else "evaluations"
         rows = [
             [row["policy"], f"{row[at]:,.0f}"]
-            + [f"{figure(row[key], row[f'{key}_se'] or 0.01)} ± {figure(row[f'{key}_se']) or '?'}" for key in measures]
+            + [
+                f"{figure(row[key], row[f'{key}_se'] or 0.01)} ± {figure(row[f'{key}_se']) or '?'}"
+                for key in measures
+            ]
             + [figure(row["wall_seconds"], row["wall_seconds"] / 1000)]
             for row in table.to_dict("records")
         ]

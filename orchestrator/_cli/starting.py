@@ -16,15 +16,21 @@ def _template(folder: Path) -> dict[str, Path]:
 
 def _study_files(options: Namespace) -> dict[str, Path]:
     if options.builtin is None:
-        return _template(Path(__file__).parent / "templates" / ("command" if options.external else "python"))
+        return _template(
+            Path(__file__).parent / "templates" / ("command" if options.external else "python")
+        )
     builtins = builtin_studies()
     if options.external:
         raise InputError("--from and --command each choose the study. Give one of them")
     if options.builtin not in builtins:
-        raise InputError(f"--from: there is no built-in {options.builtin!r}; {suggest(options.builtin, builtins)}")
+        raise InputError(
+            f"--from: there is no built-in {options.builtin!r}; {suggest(options.builtin, builtins)}"
+        )
     study = builtins[options.builtin]
     text = study.read_text("utf-8")
-    return {"study.toml": study} | {name: file for name, file in _template(study.parent).items() if f'"{name}' in text}
+    return {"study.toml": study} | {
+        name: file for name, file in _template(study.parent).items() if f'"{name}' in text
+    }
 
 
 def init_command(options: Namespace) -> None:
@@ -34,7 +40,9 @@ def init_command(options: Namespace) -> None:
             files = {}  # only the launch files, for the study that is there
         files |= _template(Path(simselect.cluster.__file__).parent / "templates" / options.cluster)
     if taken := [name for name in files if (folder / name).exists()]:
-        raise InputError(f"{folder / taken[0]} exists already, and nothing was written. Choose a new folder")
+        raise InputError(
+            f"{folder / taken[0]} exists already, and nothing was written. Choose a new folder"
+        )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, source in files.items():
@@ -42,9 +50,13 @@ def init_command(options: Namespace) -> None:
             if content.startswith(b"#!"):
                 (folder / name).chmod(0o755)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder") from None
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror}). Choose another folder"
+        ) from None
     study = folder / "study.toml"
-    print(f"Wrote {', '.join(files)} in {folder}. Next:\n  simselect check {study}\n  simselect run {study}")
+    print(
+        f"Wrote {', '.join(files)} in {folder}. Next:\n  simselect check {study}\n  simselect run {study}"
+    )
 
 
 def list_command(options: Namespace) -> None:

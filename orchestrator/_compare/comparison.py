@@ -63,18 +63,34 @@ def compare(
     same call again resumes, also with more replications or policies.
     """
     plan = make_plan(study, keys | {"policy": "auto"})
-    given = {"replications": replications, "at": list(at) if isinstance(at, Iterable) else at and [at], "truth_runs": truth_runs, "vary": vary}
-    given |= {"in_flight": in_flight, "evaluation_seconds": evaluation_seconds, "workers": workers, "address": address}
+    given = {
+        "replications": replications,
+        "at": list(at) if isinstance(at, Iterable) else at and [at],
+        "truth_runs": truth_runs,
+        "vary": vary,
+    }
+    given |= {
+        "in_flight": in_flight,
+        "evaluation_seconds": evaluation_seconds,
+        "workers": workers,
+        "address": address,
+    }
     flags = validate(CompareFlags, given, replace(plan.origin, file=None))
     experiment = _experiment(plan, policies, flags)
     identity = _identity(experiment, flags)
     digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:8]
-    folder = Path(out).expanduser() if out else default_folder(plan).with_name(f"{plan.name}-compare-{digest}")
+    folder = (
+        Path(out).expanduser()
+        if out
+        else default_folder(plan).with_name(f"{plan.name}-compare-{digest}")
+    )
     _earlier(folder, identity)
     try:
         with locked(folder):
             results = _gather(experiment, flags, folder, identity, progress)
-            table, each = summarise(experiment, results, flags.replications, flags.evaluation_seconds, flags.truth_runs)
+            table, each = summarise(
+                experiment, results, flags.replications, flags.evaluation_seconds, flags.truth_runs
+            )
             write_tables(folder, table, each)
     except Refused as error:
         raise InputError(str(error)) from None
@@ -87,32 +103,53 @@ def compare(
 def _experiment(plan: Plan, policies: Any, flags: CompareFlags) -> Experiment:
     budget = plan.settings.budget
     if not flags.at and not (budget.cost or budget.evaluations):
-        raise InputError("at: give the numbers of evaluations at which to judge, as in --at 100,500")
+        raise InputError(
+            "at: give the numbers of evaluations at which to judge, as in --at 100,500"
+        )
     at = sorted(set(flags.at or [int(budget.cost or budget.evaluations or 0)]))
     budget = Budget(cost=float(at[-1])) if budget.cost else Budget(evaluations=at[-1])
     origin = replace(plan.origin, overridden=plan.origin.overridden | {"budget"})
-    plan = replace(plan, settings=plan.settings.model_copy(update={"budget": budget}), origin=origin)
+    plan = replace(
+        plan, settings=plan.settings.model_copy(update={"budget": budget}), origin=origin
+    )
     if not isinstance(policies, Mapping):
         listed = policies.split(",") if isinstance(policies, str) else list(policies)
         policies = {_label(policy): policy for policy in listed}
         if len(policies) < len(listed):
-            raise InputError("policies: two have the same name. Pass a dict from labels to policies")
+            raise InputError(
+                "policies: two have the same name. Pass a dict from labels to policies"
+            )
     if not policies:
         raise InputError("policies: name at least one, as in --policies auto,equal")
     plans = {label: plan.with_policy(policy) for label, policy in policies.items()}
     for each in plans.values():
         each.check_runnable()
     truth = truth_source(plan)
-    if flags.vary and (type(plan.settings.params.get(flags.vary)) is not int or truth is None or isinstance(truth, np.ndarray)):
-        raise InputError(f"vary: {flags.vary!r} should be a whole number under [params], and `truth` a function that takes it")
+    if flags.vary and (
+        type(plan.settings.params.get(flags.vary)) is not int
+        or truth is None
+        or isinstance(truth, np.ndarray)
+    ):
+        raise InputError(
+            f"vary: {flags.vary!r} should be a whole number under [params], and `truth` a function that takes it"
+        )
     if truth is not None and not plan.space.ranges:
         Yardstick.of(plan, truth)
-    return Experiment(replace(plan, truth=None), {label: each.policy for label, each in plans.items()}, truth, at, flags.vary, flags.in_flight)
+    return Experiment(
+        replace(plan, truth=None),
+        {label: each.policy for label, each in plans.items()},
+        truth,
+        at,
+        flags.vary,
+        flags.in_flight,
+    )
 
 
 def _label(policy: Any) -> str:
     if isinstance(policy, Mapping):
-        return ":".join(_label(value) if key == "name" else f"{key}={value}" for key, value in policy.items())
+        return ":".join(
+            _label(value) if key == "name" else f"{key}={value}" for key, value in policy.items()
+        )
     return policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
 
 
@@ -123,7 +160,11 @@ def _identity(experiment: Experiment, flags: CompareFlags) -> dict[str, Any]:
     return {
         "simulator": manifest["simulator"],
         "tables": hashlib.sha256(json.dumps(bulky).encode()).hexdigest(),
-        "truth": hashlib.sha256(truth.tobytes()).hexdigest() if isinstance(truth, np.ndarray) else flags.truth_runs if truth is None else _label(truth),
+        "truth": hashlib.sha256(truth.tobytes()).hexdigest()
+        if isinstance(truth, np.ndarray)
+        else flags.truth_runs
+        if truth is None
+        else _label(truth),
         "at": experiment.at,
         "vary": flags.vary,
         "in_flight": flags.in_flight,
@@ -136,25 +177,55 @@ def _earlier(folder: Path, identity: dict[str, Any]) -> list[dict[str, Any]]:
     entries = Journal.read(folder / JOURNAL) if folder.is_dir() else []
     for key, now in identity.items() if entries[1:] else []:
         if entries[0].get(key) != now:
-            raise InputError(f"{folder} holds a different comparison: {key} was {entries[0].get(key)!r} and is now {now!r}. Choose another folder with --out")
+            raise InputError(
+                f"{folder} holds a different comparison: {key} was {entries[0].get(key)!r} and is now {now!r}. Choose another folder with --out"
+            )
     return entries[1:]
 
 
-def _gather(experiment: Experiment, flags: CompareFlags, folder: Path, identity: dict[str, Any], progress: bool) -> dict[Any, Any]:
+def _gather(
+    experiment: Experiment,
+    flags: CompareFlags,
+    folder: Path,
+    identity: dict[str, Any],
+    progress: bool,
+) -> dict[Any, Any]:
     """Results by (policy, replication), and those of the long equal run by (alternative, context)."""
     plan, entries = experiment.plan, _earlier(folder, identity)
     assert plan.recipe is not None
     # A label may be used again for another policy, or for other options.
-    meanings = {label: repr((choice.name, sorted(choice.options.items()))) for label, choice in experiment.policies.items()}
-    results = {tuple(entry["job"]): entry for entry in entries if entry["policy"] == meanings.get(entry["job"][0])}
-    pairs = [TruthRuns(*pair, flags.truth_runs) for pair in np.ndindex(plan.space.shape) if experiment.truth is None]
-    wanted = [Replication(label, number) for number in range(flags.replications) for label in experiment.policies]
+    meanings = {
+        label: repr((choice.name, sorted(choice.options.items())))
+        for label, choice in experiment.policies.items()
+    }
+    results = {
+        tuple(entry["job"]): entry
+        for entry in entries
+        if entry["policy"] == meanings.get(entry["job"][0])
+    }
+    pairs = [
+        TruthRuns(*pair, flags.truth_runs)
+        for pair in np.ndindex(plan.space.shape)
+        if experiment.truth is None
+    ]
+    wanted = [
+        Replication(label, number)
+        for number in range(flags.replications)
+        for label in experiment.policies
+    ]
     if not (left := sum(job[:2] not in results for job in [*pairs, *wanted])):
         return results
     with ExitStack() as stack:
-        interruption, meter = stack.enter_context(Interruption()), stack.enter_context(Meter(progress))
+        interruption, meter = (
+            stack.enter_context(Interruption()),
+            stack.enter_context(Meter(progress)),
+        )
         journal = stack.enter_context(closing(Journal(folder / JOURNAL, [identity, *entries])))
-        pool: Pool = stack.enter_context(open_pool(experiment, plan.recipe.folder, demand_of(plan, flags, left, None), flags.address))
+        pool: Pool = stack.enter_context(
+            open_pool(
+                experiment, plan.recipe.folder, demand_of(plan, flags, left, None), flags.address
+            )
+        )
         interruption.listen()
 
         def work(jobs: list[Any], noun: str) -> None:
@@ -171,21 +242,33 @@ def _gather(experiment: Experiment, flags: CompareFlags, folder: Path, identity:
                         pool.submit([done.job])
                         continue
                     if done.fault or "error" in done.result:
-                        raise RunError(f"the comparison has stopped: {done.result if done.fault else done.result['error']}")
-                    entry = results[done.job[:2]] = {"job": done.job[:2], "policy": meanings.get(done.job[0])} | done.result
+                        raise RunError(
+                            f"the comparison has stopped: {done.result if done.fault else done.result['error']}"
+                        )
+                    entry = results[done.job[:2]] = {
+                        "job": done.job[:2],
+                        "policy": meanings.get(done.job[0]),
+                    } | done.result
                     journal.append([entry])
                     left -= 1
                 while pool.notices:
                     warn(pool.notices.pop(0))
-                meter.show(f"{len(jobs) - left:,}/{len(jobs):,} {noun}, {pool.busy}/{pool.workers} busy", 1 - left / len(jobs))
+                meter.show(
+                    f"{len(jobs) - left:,}/{len(jobs):,} {noun}, {pool.busy}/{pool.workers} busy",
+                    1 - left / len(jobs),
+                )
 
         try:
             means = None
             if pairs:
-                warn(f"the study gives no `truth`, so the true means are an estimate from {flags.truth_runs:,} runs of each pair")
+                warn(
+                    f"the study gives no `truth`, so the true means are an estimate from {flags.truth_runs:,} runs of each pair"
+                )
                 work(pairs, "pairs estimated")
                 means = np.reshape([results[job[:2]]["mean"] for job in pairs], plan.space.shape)
             work([job._replace(means=means) for job in wanted], "replications")
         except KeyboardInterrupt:
-            raise KeyboardInterrupt(f"the finished replications are kept in {folder}, and the same command resumes") from None
+            raise KeyboardInterrupt(
+                f"the finished replications are kept in {folder}, and the same command resumes"
+            ) from None
     return results

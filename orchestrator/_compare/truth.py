@@ -24,20 +24,34 @@ def truth_source(plan: Plan) -> Any:
     """A reference, a function or a table of means; None if they must be estimated."""
     assert plan.recipe is not None
     truth = plan.truth
-    if truth is None and not isinstance(plan.recipe.source, list) and hasattr(plan.recipe.target(), "true_mean"):
+    if (
+        truth is None
+        and not isinstance(plan.recipe.source, list)
+        and hasattr(plan.recipe.target(), "true_mean")
+    ):
         return OWN
     if truth is None or callable(truth) or is_reference(truth):
         if truth is None and plan.space.ranges:
-            raise plan.origin.error("truth", 'is required to compare on continuous contexts. Add truth = "model.py:true_mean"')
+            raise plan.origin.error(
+                "truth",
+                'is required to compare on continuous contexts. Add truth = "model.py:true_mean"',
+            )
         return truth
     if plan.space.ranges:
-        raise plan.origin.error("truth", "a table cannot cover continuous contexts. Give a function")
+        raise plan.origin.error(
+            "truth", "a table cannot cover continuous contexts. Give a function"
+        )
     sums, counts = np.zeros((2, *plan.space.shape))
-    for alternative, context, value in read_results(given_table(truth, "truth", plan.origin), plan.space, plan.settings.output):
+    for alternative, context, value in read_results(
+        given_table(truth, "truth", plan.origin), plan.space, plan.settings.output
+    ):
         sums[alternative, context] += value
         counts[alternative, context] += 1
     for row, column in np.argwhere(counts == 0)[:1]:
-        raise plan.origin.error("truth", f"it has no row for {plan.space.alternatives.names[row]!r} in {plan.space.contexts.names[column]!r}. Add one for every pair")
+        raise plan.origin.error(
+            "truth",
+            f"it has no row for {plan.space.alternatives.names[row]!r} in {plan.space.contexts.names[column]!r}. Add one for every pair",
+        )
     return sums / counts
 
 
@@ -60,22 +74,47 @@ class Yardstick:
         weights, places = problem.weights, None
         if space.ranges:
             points = problem.sample_points(TEST_POINTS, np.random.default_rng(0))
-            contexts, weights, places = list(map(tuple, points.tolist())), np.full(TEST_POINTS, 1 / TEST_POINTS), problem.locate(points)
+            contexts, weights, places = (
+                list(map(tuple, points.tolist())),
+                np.full(TEST_POINTS, 1 / TEST_POINTS),
+                problem.locate(points),
+            )
         if not isinstance(source, np.ndarray):
             try:
                 true_mean, rows = _function(plan, source), list(map(space.context_row, contexts))
-                means = np.array([[true_mean(alternative, row) for row in rows] for alternative in map(space.alternatives.__getitem__, range(space.shape[0]))], float)
+                means = np.array(
+                    [
+                        [true_mean(alternative, row) for row in rows]
+                        for alternative in map(
+                            space.alternatives.__getitem__, range(space.shape[0])
+                        )
+                    ],
+                    float,
+                )
             except Exception as error:
-                words = str(error) if isinstance(error, Unusable) else f"it raised {error!r}. It should take (alternative, context) and return the mean"
+                words = (
+                    str(error)
+                    if isinstance(error, Unusable)
+                    else f"it raised {error!r}. It should take (alternative, context) and return the mean"
+                )
                 raise plan.origin.error("truth", words) from None
         if not np.isfinite(means).all():
-            raise plan.origin.error("truth", "some means are not finite numbers. Every pair needs one")
+            raise plan.origin.error(
+                "truth", "some means are not finite numbers. Every pair needs one"
+            )
         means = plan.settings.sign * means
-        return cls(means.max(axis=0) - means, weights, max(TIE * np.ptp(means), plan.settings.tolerance), places)
+        return cls(
+            means.max(axis=0) - means,
+            weights,
+            max(TIE * np.ptp(means), plan.settings.tolerance),
+            places,
+        )
 
     def judge(self, leaders: Array) -> tuple[Array, float]:
         """Which contexts are right, and the opportunity cost. No answer counts as a random one."""
-        losses = np.where(leaders < 0, self.losses.mean(axis=0), self.losses[leaders, np.arange(len(leaders))])
+        losses = np.where(
+            leaders < 0, self.losses.mean(axis=0), self.losses[leaders, np.arange(len(leaders))]
+        )
         return losses <= self.tolerance, float(self.weights @ losses)
 
 
@@ -84,7 +123,9 @@ def _function(plan: Plan, source: Any) -> Callable[[Any, Any], float]:
     params = plan.settings.params
     if source == OWN:
         target = plan.recipe.target()
-        source = (target(**params_for(target, params)) if inspect.isclass(target) else target).true_mean
+        source = (
+            target(**params_for(target, params)) if inspect.isclass(target) else target
+        ).true_mean
     elif isinstance(source, str):
         source = find(source, plan.recipe.folder)
     taken = params_for(source, params)

@@ -55,7 +55,11 @@ class Space:
         return len(self.contexts) > 1 or bool(self.ranges)
 
     def describe(self) -> str:
-        contexts = f"continuous contexts ({', '.join(self.ranges)})" if self.ranges else counted(len(self.contexts), "context")
+        contexts = (
+            f"continuous contexts ({', '.join(self.ranges)})"
+            if self.ranges
+            else counted(len(self.contexts), "context")
+        )
         return f"{counted(len(self.alternatives), 'alternative')}, {contexts}"
 
     @cached_property

@@ -42,8 +42,19 @@ def draw_leaders(answer: Answer) -> Figure:
     for place, context in enumerate(shown, 1):
         axes, own = figure.add_subplot(lines, columns, place), rows[rows["context"] == context]
         for part, colour, marker in [(own[:1], BLUE, "D"), (own[1:], "#666666", "o")]:
-            axes.errorbar(part["mean"], part["rank"] - 1, xerr=1.96 * part["sd"], fmt=marker, color=colour, markersize=4)
-        name_ticks(axes.yaxis, [label(name, 32 if columns > 1 else 44) for name in own["alternative"]], depth)
+            axes.errorbar(
+                part["mean"],
+                part["rank"] - 1,
+                xerr=1.96 * part["sd"],
+                fmt=marker,
+                color=colour,
+                markersize=4,
+            )
+        name_ticks(
+            axes.yaxis,
+            [label(name, 32 if columns > 1 else 44) for name in own["alternative"]],
+            depth,
+        )
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.set(ylim=(len(own) - 0.4, -0.6))
         axes.set_title(label(context) * answer.plan.space.has_contexts, weight="bold", y=1)
@@ -64,37 +75,84 @@ def draw_budget(answer: Answer) -> Figure:
         name, first = next(iter(space.ranges.items()))
         for place, row in enumerate(rows):
             units = history.contexts[history.alternatives == row, 1]
-            axes.plot(first.min + units * first.span, np.full(len(units), place), "|", color=BLUE, alpha=0.5, rasterized=True)
+            axes.plot(
+                first.min + units * first.span,
+                np.full(len(units), place),
+                "|",
+                color=BLUE,
+                alpha=0.5,
+                rasterized=True,
+            )
         axes.set_xlabel(f"{label(name)} of each evaluation")
     elif counts.shape[1] == 1:
         axes.bar_label(axes.barh(range(len(rows)), counts[rows, 0], color=BLUE), padding=3)
         axes.set_xlabel("evaluations")
     else:
-        image = axes.imshow(np.ma.masked_equal(counts[rows], 0), cmap="cividis_r", norm=LogNorm(1, max(counts.max(), 2)), aspect="auto", interpolation="nearest")
-        bar = figure.colorbar(image, label="evaluations", format=ScalarFormatter(), ticks=[each * 10**power for power in range(7) for each in (1, 3)])
+        image = axes.imshow(
+            np.ma.masked_equal(counts[rows], 0),
+            cmap="cividis_r",
+            norm=LogNorm(1, max(counts.max(), 2)),
+            aspect="auto",
+            interpolation="nearest",
+        )
+        bar = figure.colorbar(
+            image,
+            label="evaluations",
+            format=ScalarFormatter(),
+            ticks=[each * 10**power for power in range(7) for each in (1, 3)],
+        )
         bar.minorticks_off()
         if counts.shape[1] <= 30:
-            name_ticks(axes.xaxis, space.contexts.names, 30, rotation=60, ha="right", rotation_mode="anchor")
+            name_ticks(
+                axes.xaxis,
+                space.contexts.names,
+                30,
+                rotation=60,
+                ha="right",
+                rotation_mode="anchor",
+            )
         else:
             axes.set_xlabel("contexts, in the table's order")
     name_ticks(axes.yaxis, [space.alternatives.names[row] for row in rows], 30)
-    axes.set(ylim=(len(rows) - 0.5, -0.5), title=f"{rest:,} more evaluations went to {len(used) - len(rows):,} other alternatives" * bool(rest))
+    axes.set(
+        ylim=(len(rows) - 0.5, -0.5),
+        title=f"{rest:,} more evaluations went to {len(used) - len(rows):,} other alternatives"
+        * bool(rest),
+    )
     return figure
 
 
 def draw_confidence(answer: Answer) -> Figure | None:
     """The answer as it would have been from the first so many evaluations."""
     total, large = len(answer.history), answer.tally.count.size > 5000
-    sizes = [size for size in np.unique(total * np.array([4, 8] if large else [1, 2, 4, 8, 12]) // 16) if size >= 4]
-    answers = [each for size in sizes if (each := Answer(answer.plan, answer.history[:size])).tally.total] + [answer]
+    sizes = [
+        size
+        for size in np.unique(total * np.array([4, 8] if large else [1, 2, 4, 8, 12]) // 16)
+        if size >= 4
+    ]
+    answers = [
+        each for size in sizes if (each := Answer(answer.plan, answer.history[:size])).tally.total
+    ] + [answer]
     if len(answers) < 2:
         return None
-    confidence, x = np.array([each.table["confidence"].fillna(0) for each in answers]), [len(each.history) for each in answers]
+    confidence, x = (
+        np.array([each.table["confidence"].fillna(0) for each in answers]),
+        [len(each.history) for each in answers],
+    )
     figure = blank(3)
     axes = figure.subplots()
-    axes.plot(x, confidence @ answer.weights, "o-", color=BLUE, label="mean over contexts" if confidence.shape[1] > 1 else "confidence", clip_on=False)
+    axes.plot(
+        x,
+        confidence @ answer.weights,
+        "o-",
+        color=BLUE,
+        label="mean over contexts" if confidence.shape[1] > 1 else "confidence",
+        clip_on=False,
+    )
     if confidence.shape[1] > 1:
-        axes.plot(x, confidence.min(axis=1), "s--", color=RED, label="least sure context", clip_on=False)
+        axes.plot(
+            x, confidence.min(axis=1), "s--", color=RED, label="least sure context", clip_on=False
+        )
     axes.axhline(answer.target, color=GREY, linestyle=":", label="settled")
     axes.set(xlabel="evaluations", ylabel="confidence", ylim=(0, 1), xlim=(0, None))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -107,15 +165,23 @@ def draw_gain(answer: Answer) -> Figure | None:
     if not space.has_contexts:
         return None
     standing, weights = population(answer)
-    usable = ((standing.eligible & standing.posterior.informed) | (standing.leaders < 0)).all(axis=1)
+    usable = ((standing.eligible & standing.posterior.informed) | (standing.leaders < 0)).all(
+        axis=1
+    )
     losses = shortfalls(standing) @ weights
     if not (rows := [row for row in np.argsort(losses, kind="stable") if usable[row]][:6]):
         return None
     figure = blank(0.9 + 0.26 * len(rows))
     axes = figure.subplots()
-    axes.bar_label(axes.barh(range(len(rows)), losses[rows], color=[BLUE] + [GREY] * 5), fmt="%.3g", padding=3)
+    axes.bar_label(
+        axes.barh(range(len(rows)), losses[rows], color=[BLUE] + [GREY] * 5), fmt="%.3g", padding=3
+    )
     name_ticks(axes.yaxis, [space.alternatives.names[row] for row in rows], 6)
-    axes.set(xlabel="estimated gain from choosing by context, over using this alternative everywhere", ylim=(len(rows) - 0.4, -0.6), xlim=(0, None))
+    axes.set(
+        xlabel="estimated gain from choosing by context, over using this alternative everywhere",
+        ylim=(len(rows) - 0.4, -0.6),
+        xlim=(0, None),
+    )
     return figure
 
 
@@ -126,8 +192,12 @@ def draw_clusters(answer: Answer) -> Figure | None:
     figure = blank(6.5)
     axes = figure.subplots()
     means = answer.plan.settings.sign * answer.belief.mean[np.ix_(rows, columns)]
-    figure.colorbar(axes.imshow(means, cmap="cividis", aspect="auto", interpolation="nearest"), label="mean")
-    for side, order, line in zip(labels, (rows, columns), (axes.axhline, axes.axvline), strict=True):
+    figure.colorbar(
+        axes.imshow(means, cmap="cividis", aspect="auto", interpolation="nearest"), label="mean"
+    )
+    for side, order, line in zip(
+        labels, (rows, columns), (axes.axhline, axes.axvline), strict=True
+    ):
         for edge in np.flatnonzero(np.diff(side[order])):
             line(edge + 0.5, color="white", linewidth=2)
     name_ticks(axes.yaxis, [space.alternatives.names[row] for row in rows], 30)
@@ -137,24 +207,53 @@ def draw_clusters(answer: Answer) -> Figure | None:
 
 def draw_workers(log: Log) -> Figure | None:
     columns = ["started", "seconds", "worker", "status"]
-    runs = pd.concat(table.select(columns).to_pandas() for table in log.tables()).dropna().sort_values("started")
+    runs = (
+        pd.concat(table.select(columns).to_pandas() for table in log.tables())
+        .dropna()
+        .sort_values("started")
+    )
     if runs.empty:
         return None
     starts = (runs["started"] - runs["started"].iloc[0]).dt.total_seconds().to_numpy()
     # Long pauses, as between a run and its resumption, are cut short.
-    idle = np.append(0, starts[1:] - np.maximum.accumulate(starts + runs["seconds"].to_numpy())[:-1])
+    idle = np.append(
+        0, starts[1:] - np.maximum.accumulate(starts + runs["seconds"].to_numpy())[:-1]
+    )
     cut = idle > max(60, 0.2 * (starts[-1] - idle[idle > 60].sum()))
     starts = starts - np.cumsum(idle * cut)
     ends = starts + runs["seconds"].to_numpy()
     lanes, names = pd.factorize(runs["worker"], sort=False)
     edges = np.linspace(0, ends.max() + 1e-9, 601)
-    busy = np.array([np.diff(_time_before(starts[lanes == lane], edges) - _time_before(ends[lanes == lane], edges)) for lane in range(len(names))])
+    busy = np.array(
+        [
+            np.diff(
+                _time_before(starts[lanes == lane], edges)
+                - _time_before(ends[lanes == lane], edges)
+            )
+            for lane in range(len(names))
+        ]
+    )
     figure = blank(1.3 + 0.2 * min(len(names), 24))
     axes = figure.subplots()
-    image = axes.imshow(busy / edges[1], cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=(0, edges[-1], len(names) - 0.5, -0.5))
+    image = axes.imshow(
+        busy / edges[1],
+        cmap="Blues",
+        vmin=0,
+        vmax=1,
+        aspect="auto",
+        interpolation="nearest",
+        extent=(0, edges[-1], len(names) - 0.5, -0.5),
+    )
     figure.colorbar(image, label="busy", format=PercentFormatter(1), aspect=10)
     if (failed := (runs["status"] != "ok").to_numpy()).any():
-        axes.plot(ends[failed][:3000], lanes[failed][:3000], "x", color=RED, label="failed", rasterized=True)
+        axes.plot(
+            ends[failed][:3000],
+            lanes[failed][:3000],
+            "x",
+            color=RED,
+            label="failed",
+            rasterized=True,
+        )
         figure.legend(loc="outside upper right")
     name_ticks(axes.yaxis, list(names), 24)
     axes.set_xlabel("seconds" + ", with pauses left out" * bool(cut.any()))

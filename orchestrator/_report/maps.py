@@ -37,17 +37,36 @@ class Key:
         rows, inverse = np.unique(leaders, return_inverse=True)
         return to_rgba_array([self.colour(row) for row in rows])[inverse.reshape(leaders.shape)]
 
-    def mark(self, axes: Any, x: float, y: float, row: int, doubtful: bool = False, size: float = 9) -> None:
-        ink = "white" if self.colour(row) in (COLOURS[0], COLOURS[2], COLOURS[5], COLOURS[7]) else "black"
+    def mark(
+        self, axes: Any, x: float, y: float, row: int, doubtful: bool = False, size: float = 9
+    ) -> None:
+        ink = (
+            "white"
+            if self.colour(row) in (COLOURS[0], COLOURS[2], COLOURS[5], COLOURS[7])
+            else "black"
+        )
         if row in self.places:
-            axes.text(x, y, f"{self.places[row] + 1}{'?' * doubtful}", ha="center", va="center", color=ink, size=size)
+            axes.text(
+                x,
+                y,
+                f"{self.places[row] + 1}{'?' * doubtful}",
+                ha="center",
+                va="center",
+                color=ink,
+                size=size,
+            )
 
     def legend(self, figure: Figure, doubts: bool) -> None:
-        entries: list[Any] = [Patch(color=self.colour(row), label=f"{place + 1}  {label(self.names[row])}") for row, place in self.places.items()]
+        entries: list[Any] = [
+            Patch(color=self.colour(row), label=f"{place + 1}  {label(self.names[row])}")
+            for row, place in self.places.items()
+        ]
         if self.others:
             entries.append(Patch(color=GREY, label=f"{self.others} others"))
         if doubts:
-            entries.append(Line2D([], [], linestyle="", marker="$?$", color="black", label="still open"))
+            entries.append(
+                Line2D([], [], linestyle="", marker="$?$", color="black", label="still open")
+            )
         figure.legend(handles=entries, loc="outside right upper")
         figure.set_figheight(max(figure.get_figheight(), 0.2 * len(entries) + 0.3))
 
@@ -68,28 +87,54 @@ def draw_map(answer: Answer) -> Figure | None:
         downs = list(product(*(levels[key] for key in others)))
         x = [levels[across].index(cell) for cell in columns[across]]
         y = [downs.index(tuple(columns[key][row] for key in others)) for row in range(len(x))]
-        return _tiles(answer, x, y, (across, levels[across]), (", ".join(others), [", ".join(map(label, each)) for each in downs]))
+        return _tiles(
+            answer,
+            x,
+            y,
+            (across, levels[across]),
+            (", ".join(others), [", ".join(map(label, each)) for each in downs]),
+        )
     if len(numeric := [key for key in keys if space.contexts.is_numeric(key)]) >= 2:
         return _scattered(answer, numeric[:2])
     names = space.contexts.names
     if len(names) <= 40:
         return _tiles(answer, list(range(len(names))), [0] * len(names), ("", names), ("", [""]))
     y, x = np.divmod(np.arange(len(names)), 40)
-    return _tiles(answer, x, y, ("contexts, in the table's order", list(range(1, 41))), ("from", names[::40]))
+    return _tiles(
+        answer, x, y, ("contexts, in the table's order", list(range(1, 41))), ("from", names[::40])
+    )
 
 
-def _tiles(answer: Answer, x: Any, y: Any, across: tuple[str, list[Any]], down: tuple[str, list[Any]]) -> Figure:
+def _tiles(
+    answer: Answer, x: Any, y: Any, across: tuple[str, list[Any]], down: tuple[str, list[Any]]
+) -> Figure:
     leaders, unsettled = answer.standing.leaders, ~answer.settled
     key, grid = Key(answer, leaders), np.full((len(down[1]), len(across[1])), -1)
     grid[y, x] = leaders
     upright = sum(len(label(each)) + 2 for each in across[1][:25]) > 80
-    figure = blank(min(1.0 + 0.42 * len(grid), 7) + 0.06 * upright * max(len(label(each)) for each in across[1]))
+    figure = blank(
+        min(1.0 + 0.42 * len(grid), 7)
+        + 0.06 * upright * max(len(label(each)) for each in across[1])
+    )
     axes = figure.subplots()
     lines = 0.8 * (max(grid.shape) <= 50)
-    axes.pcolormesh(np.arange(grid.shape[1] + 1) - 0.5, np.arange(len(grid) + 1) - 0.5, key.image(grid), edgecolors="white", linewidth=lines)
+    axes.pcolormesh(
+        np.arange(grid.shape[1] + 1) - 0.5,
+        np.arange(len(grid) + 1) - 0.5,
+        key.image(grid),
+        edgecolors="white",
+        linewidth=lines,
+    )
     if marked := max(grid.shape) <= 50:
         for column, row, leader, doubtful in zip(x, y, leaders, unsettled, strict=True):
-            key.mark(axes, column, row, leader, bool(doubtful), 10 if grid.shape[1] <= 16 else 7 if grid.shape[1] <= 25 else 5)
+            key.mark(
+                axes,
+                column,
+                row,
+                leader,
+                bool(doubtful),
+                10 if grid.shape[1] <= 16 else 7 if grid.shape[1] <= 25 else 5,
+            )
     else:
         _mark_regions(axes, key, grid, np.arange(grid.shape[1]), np.arange(len(grid)))
     name_ticks(axes.xaxis, across[1], 25, rotation=90 * upright)
@@ -109,7 +154,11 @@ def _scattered(answer: Answer, keys: list[str]) -> Figure:
     for at, leader in enumerate(leaders):
         key.mark(axes, x[at], y[at], leader, few and not answer.settled[at], 8 if few else 5)
     hidden = len(contexts.varying) - 2
-    axes.set(xlabel=label(keys[0]), ylabel=label(keys[1]), title=f"{hidden} more attributes are not shown" * (hidden > 0))
+    axes.set(
+        xlabel=label(keys[0]),
+        ylabel=label(keys[1]),
+        title=f"{hidden} more attributes are not shown" * (hidden > 0),
+    )
     key.legend(figure, few and not answer.settled.all())
     return figure
 
@@ -124,19 +173,30 @@ def _over_ranges(answer: Answer) -> Figure:
         points = [(row, unit) for row in ys for unit in units]
     else:
         ys = ranges[1].min + units * ranges[1].span
-        points = [(0, first, second, *[0.5] * (len(ranges) - 2)) for second in units for first in units]
+        points = [
+            (0, first, second, *[0.5] * (len(ranges) - 2)) for second in units for first in units
+        ]
     grid = answer.standing_in(at_points(space, points)).leaders.reshape(len(ys), -1)
     key, xs = Key(answer, grid.ravel()), ranges[0].min + units * ranges[0].span
     figure = blank(5 if len(ranges) > 1 else 1 + 0.5 * len(ys))
     axes = figure.subplots()
     ends = (ys[0], ys[-1]) if len(ranges) > 1 else (-0.5, len(ys) - 0.5)
-    axes.imshow(key.image(grid), origin="lower", aspect="auto", interpolation="nearest", extent=(xs[0], xs[-1], *ends))
+    axes.imshow(
+        key.image(grid),
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        extent=(xs[0], xs[-1], *ends),
+    )
     _mark_regions(axes, key, grid, xs, ys)
     axes.set_xlabel(label(names[0]))
     if len(ranges) == 1:
         name_ticks(axes.yaxis, space.contexts.names[: len(ys)] if len(ys) > 1 else [""], 30)
     else:
-        held = space.contexts.names[:1] * (len(space.contexts) > 1) + [f"{name}={each.from_unit(0.5):g}" for name, each in zip(names[2:], ranges[2:], strict=True)]
+        held = space.contexts.names[:1] * (len(space.contexts) > 1) + [
+            f"{name}={each.from_unit(0.5):g}"
+            for name, each in zip(names[2:], ranges[2:], strict=True)
+        ]
         axes.set(ylabel=label(names[1]), title=label(f"at {', '.join(held)}", 100) * bool(held))
     key.legend(figure, False)
     return figure
@@ -150,6 +210,8 @@ def _mark_regions(axes: Any, key: Key, grid: Array, xs: Array, ys: Array) -> Non
         regions, count = ndimage.label(grid == row)
         for inside in (regions == region for region in range(1, count + 1)):
             if inside.mean() > 0.004:
-                depth = ndimage.distance_transform_edt(np.pad(inside, 1), 1 / np.array(grid.shape))[1:-1, 1:-1]
+                depth = ndimage.distance_transform_edt(np.pad(inside, 1), 1 / np.array(grid.shape))[
+                    1:-1, 1:-1
+                ]
                 y, x = np.unravel_index(depth.argmax(), grid.shape)
                 key.mark(axes, xs[x], ys[y], row)

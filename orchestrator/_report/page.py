@@ -21,7 +21,12 @@ from .figures import draw_all
 from .style import styled
 
 MOST_ROWS = 5000
-TEMPLATES = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, finalize=lambda item: printable(item) if type(item) is str else item)
+TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent),
+    autoescape=True,
+    trim_blocks=True,
+    finalize=lambda item: printable(item) if type(item) is str else item,
+)
 
 
 def _as_source(figure: Figure) -> str:
@@ -29,24 +34,44 @@ def _as_source(figure: Figure) -> str:
     drawing = io.BytesIO()
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(drawing, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        figure.savefig(
+            drawing,
+            format="svg",
+            dpi=150,
+            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
+        )
     return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
 
 
 def _answer_view(answer: Answer, most: int) -> dict[str, Any]:
     rows = list(zip(summary.worded_rows(answer.table.head(most)), answer.settled, strict=False))
-    return {"headline": summary.headline(answer), "doubts": summary.doubts(answer), "rows": rows, "hidden": len(answer.table) - len(rows)}
+    return {
+        "headline": summary.headline(answer),
+        "doubts": summary.doubts(answer),
+        "rows": rows,
+        "hidden": len(answer.table) - len(rows),
+    }
 
 
 def _settings(answer: Answer, manifest: Manifest) -> dict[str, str]:
     given = {key: item for key, item in manifest["settings"].items() if item not in (None, {})}
     simulator, policy = manifest["simulator"], answer.plan.policy
-    facts = {"simulator": simulator and f"{simulator['name']} (source fingerprint {simulator['fingerprint']})", "policy": policy.label}
-    facts |= {"policy options": manifest["policy"]["options"], "run with": manifest.get("flags")} | given | {"versions": manifest["versions"]}
+    facts = {
+        "simulator": simulator
+        and f"{simulator['name']} (source fingerprint {simulator['fingerprint']})",
+        "policy": policy.label,
+    }
+    facts |= (
+        {"policy options": manifest["policy"]["options"], "run with": manifest.get("flags")}
+        | given
+        | {"versions": manifest["versions"]}
+    )
 
     def worded(item: Any) -> str:
         if isinstance(item, dict):
-            return ", ".join(f"{key} = {worded(value)}" for key, value in item.items() if value is not None)
+            return ", ".join(
+                f"{key} = {worded(value)}" for key, value in item.items() if value is not None
+            )
         return item if isinstance(item, str) else json.dumps(item)
 
     return {key: text for key, item in facts.items() if item is not None and (text := worded(item))}
@@ -68,7 +93,9 @@ def write_report(path: Path, answer: Answer, log: Log, manifest: Manifest | None
         with replacing(path) as file:
             file.write(page.encode("utf-8", "replace"))
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Make room, or choose another place") from None
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Make room, or choose another place"
+        ) from None
 
 
 def notebook_view(title: str, answer: Answer) -> str:

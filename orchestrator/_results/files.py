@@ -49,9 +49,13 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=1)
     except Timeout:
-        raise InputError(f"{folder}: another run is using this folder. Wait for it, stop it, or choose another --out") from None
+        raise InputError(
+            f"{folder}: another run is using this folder. Wait for it, stop it, or choose another --out"
+        ) from None
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another --out") from None
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror}). Choose another --out"
+        ) from None
     try:
         yield
     finally:
@@ -100,7 +104,9 @@ class Journal:
                 entries.append(dict(json.loads(line)))
             except (ValueError, TypeError):
                 if number < len(lines):
-                    raise InputError(f"{path}, line {number}: the line is damaged. Restore the file, or delete that line") from None
+                    raise InputError(
+                        f"{path}, line {number}: the line is damaged. Restore the file, or delete that line"
+                    ) from None
         return entries
 
 

@@ -21,7 +21,9 @@ def to_table(records: Sequence[Record], space: Space) -> pa.Table:
     contexts: list[Any] = [each.context for each in requests]
     rows = {
         "alternative": pa.array([each.alternative for each in requests], pa.int64()),
-        "context": pa.array([int(each[0]) for each in contexts] if space.ranges else contexts, pa.int64()),
+        "context": pa.array(
+            [int(each[0]) for each in contexts] if space.ranges else contexts, pa.int64()
+        ),
     }
     attributes = {
         f"{side.side}.{key}": pa.array(cells).take(rows[side.side])
@@ -57,7 +59,9 @@ def to_table(records: Sequence[Record], space: Space) -> pa.Table:
         if any(isinstance(cell, str) for cell in cells):
             cells = [cell if cell is None else str(cell) for cell in cells]
         columns[f"output.{key}"] = pa.array(cells)
-    return pa.table(columns | {"replication": pa.array([each.replication for each in requests], pa.int64())})
+    return pa.table(
+        columns | {"replication": pa.array([each.replication for each in requests], pa.int64())}
+    )
 
 
 def common_schema(tables: Sequence[pa.Table]) -> pa.Schema:
@@ -78,7 +82,9 @@ def common_schema(tables: Sequence[pa.Table]) -> pa.Schema:
 def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
     held = set(table.column_names)
     columns = [
-        table[field.name].cast(field.type, safe=False) if field.name in held else pa.nulls(len(table), field.type)
+        table[field.name].cast(field.type, safe=False)
+        if field.name in held
+        else pa.nulls(len(table), field.type)
         for field in schema
     ]
     return pa.table(columns, schema)
@@ -114,13 +120,17 @@ class History:
     @property
     def cells(self) -> tuple[Array, Array]:
         """Places in a tally's arrays, which have one column where contexts are continuous."""
-        return self.alternatives, self.contexts if self.contexts.ndim == 1 else np.zeros(len(self), int)
+        return self.alternatives, self.contexts if self.contexts.ndim == 1 else np.zeros(
+            len(self), int
+        )
 
 
 class Log:
     """Every evaluation so far. Records are turned into tables in bulk, when those are needed."""
 
-    def __init__(self, space: Space, tables: Sequence[pa.Table] = (), records: Sequence[Record] = ()) -> None:
+    def __init__(
+        self, space: Space, tables: Sequence[pa.Table] = (), records: Sequence[Record] = ()
+    ) -> None:
         self.space, self._tables, self._records = space, list(tables), list(records)
 
     def __len__(self) -> int:
@@ -139,7 +149,9 @@ class Log:
 
     def table(self) -> pa.Table:
         schema = common_schema(self.tables())
-        return pa.concat_tables(conform(table, schema) for table in self.tables()).sort_by("evaluation")
+        return pa.concat_tables(conform(table, schema) for table in self.tables()).sort_by(
+            "evaluation"
+        )
 
     def history(self, cost: str | None) -> History:
         space, tables = self.space, self.tables()
@@ -148,8 +160,13 @@ class Log:
             return np.concatenate([_numbers(table, name) for table in tables])
 
         def indices(name: str, find: Callable[[str], int]) -> Array:
-            chunks = [pc.dictionary_encode(chunk) for table in tables for chunk in table[name].chunks]
-            found = [np.array(list(map(find, each.dictionary.to_pylist())), int)[each.indices.to_numpy()] for each in chunks]
+            chunks = [
+                pc.dictionary_encode(chunk) for table in tables for chunk in table[name].chunks
+            ]
+            found = [
+                np.array(list(map(find, each.dictionary.to_pylist())), int)[each.indices.to_numpy()]
+                for each in chunks
+            ]
             return np.concatenate([np.empty(0, int), *found])
 
         contexts = indices("context", space.discrete_row)

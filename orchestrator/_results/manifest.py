@@ -29,7 +29,8 @@ def describe(plan: Plan) -> Manifest:
     content = {
         "format": FORMAT,
         "name": plan.name,
-        "simulator": recipe and {"name": recipe.name, "fingerprint": recipe.fingerprint(), "since": 0},
+        "simulator": recipe
+        and {"name": recipe.name, "fingerprint": recipe.fingerprint(), "since": 0},
         "settings": plan.settings.model_dump(),
         "policy": {"name": policy.name, "asked": policy.asked, "options": policy.options},
         "versions": versions,
@@ -51,11 +52,15 @@ def read_manifest(folder: Path) -> Manifest:
         manifest = json.loads(path.read_bytes())
         newer = manifest["format"] > FORMAT
     except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{folder}: this is no results folder, since it has no {MANIFEST}. Name the folder that `simselect run` printed") from None
+        raise InputError(
+            f"{folder}: this is no results folder, since it has no {MANIFEST}. Name the folder that `simselect run` printed"
+        ) from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Restore it from a backup") from None
     if newer:
-        raise InputError(f"{path}: it has format {manifest['format']}, from a newer simselect; this one reads up to format {FORMAT}. Upgrade simselect")
+        raise InputError(
+            f"{path}: it has format {manifest['format']}, from a newer simselect; this one reads up to format {FORMAT}. Upgrade simselect"
+        )
     return manifest
 
 
@@ -65,7 +70,9 @@ def stored_plan(folder: Path, manifest: Manifest) -> Plan:
         settings, space = Settings.model_validate(manifest["settings"]), Space.from_json(manifest)
         return Plan(manifest["name"], settings, space, PolicyChoice(**manifest["policy"]))
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{folder / MANIFEST}: it is incomplete ({error!r}). Restore it from a backup") from None
+        raise InputError(
+            f"{folder / MANIFEST}: it is incomplete ({error!r}). Restore it from a backup"
+        ) from None
 
 
 def difference(old: Manifest, new: Manifest) -> str | None:
@@ -73,14 +80,23 @@ def difference(old: Manifest, new: Manifest) -> str | None:
     facts = [("the simulator", old["simulator"]["name"], new["simulator"]["name"])]
     before, now = old["settings"], new["settings"]
     facts += [(key, before[key], now[key]) for key in ("goal", "seed", "output")]
-    facts += [(f"params.{key}", before["params"].get(key), now["params"].get(key)) for key in before["params"] | now["params"]]
+    facts += [
+        (f"params.{key}", before["params"].get(key), now["params"].get(key))
+        for key in before["params"] | now["params"]
+    ]
     for key in old["ranges"] | new["ranges"]:
         ends = [each["ranges"].get(key) for each in (old, new)]
         facts.append((f"the range of {key}", *(end and [end["min"], end["max"]] for end in ends)))
     for what, was, became in facts:
         if was != became:
             return f"{what} was {was!r} and is now {became!r}"
-    return next(filter(None, (_changed_rows(side, old[side], new[side]) for side in ("alternatives", "contexts"))), None)
+    return next(
+        filter(
+            None,
+            (_changed_rows(side, old[side], new[side]) for side in ("alternatives", "contexts")),
+        ),
+        None,
+    )
 
 
 def _changed_rows(side: str, old: dict[str, list[Any]], new: dict[str, list[Any]]) -> str | None:

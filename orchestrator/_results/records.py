@@ -20,7 +20,9 @@ class Request(NamedTuple):
         return {
             "evaluation": self.number,
             "alternative": space.alternatives.names[self.alternative],
-            "context": space.context_row(context) if space.ranges else space.contexts.names[context],
+            "context": space.context_row(context)
+            if space.ranges
+            else space.contexts.names[context],
             "replication": self.replication,
             "seed": self.seed,
         }
@@ -44,7 +46,11 @@ class Record(NamedTuple):
     node: str | None = None
 
     def named(self, space: Space) -> dict[str, Any]:
-        outcome = {key: item for key, item in self.outcome._asdict().items() if key != "printed" and item == item}
+        outcome = {
+            key: item
+            for key, item in self.outcome._asdict().items()
+            if key != "printed" and item == item
+        }
         return self.request.named(space) | outcome | {"worker": self.worker, "node": self.node}
 
     @classmethod

@@ -32,7 +32,10 @@ def read_store(folder: Path, space: Space) -> Stored:
     # The journal first: if a running driver seals in between, rows are seen twice, never missed.
     entries = Journal.read(folder / JOURNAL)
     files = (folder / PARTS).glob("part-" + "[0-9]" * 6 + ".parquet")
-    count = max([int(file.stem[5:]) for file in files] + [each.get("parts", 0) for each in entries[:1]], default=0)
+    count = max(
+        [int(file.stem[5:]) for file in files] + [each.get("parts", 0) for each in entries[:1]],
+        default=0,
+    )
     parts = [_read_part(_part(folder, number)) for number in range(1, count + 1)]
     latest = {entry["evaluation"]: entry for entry in entries if "evaluation" in entry}
     for part in filter(len, parts) if latest else []:
@@ -42,10 +45,16 @@ def read_store(folder: Path, space: Space) -> Stored:
         return Stored(
             parts,
             [Record.from_named(entry, space) for entry in latest.values() if "status" in entry],
-            [Request.from_named(entry, space) for entry in latest.values() if "status" not in entry],
+            [
+                Request.from_named(entry, space)
+                for entry in latest.values()
+                if "status" not in entry
+            ],
         )
     except KeyError as missing:
-        raise InputError(f"{folder / JOURNAL}: {missing} does not fit study.json. Restore both from one backup") from None
+        raise InputError(
+            f"{folder / JOURNAL}: {missing} does not fit study.json. Restore both from one backup"
+        ) from None
 
 
 def _part(folder: Path, number: int) -> Path:
@@ -54,7 +63,9 @@ def _part(folder: Path, number: int) -> Path:
 
 def _read_part(path: Path) -> pa.Table:
     try:
-        with pq.ParquetFile(path, read_dictionary=["alternative", "context"], page_checksum_verification=True) as file:
+        with pq.ParquetFile(
+            path, read_dictionary=["alternative", "context"], page_checksum_verification=True
+        ) as file:
             table = file.read()
         if len(table):
             table.select(["evaluation", "alternative", "context", "seed", "value", "replication"])
@@ -124,4 +135,6 @@ class Store:
             if path.exists() and path.stat().st_size > MOST_PRINTED:
                 path.replace(path.with_suffix(".log.1"))
             with path.open("a", encoding="utf-8") as file:
-                file.write(f"--- evaluation {record.request.number}\n{record.outcome.printed.rstrip()}\n")
+                file.write(
+                    f"--- evaluation {record.request.number}\n{record.outcome.printed.rstrip()}\n"
+                )

@@ -27,15 +27,21 @@ def default_folder(plan: Plan) -> Path:
 def _earlier(folder: Path, manifest: Manifest) -> Manifest | None:
     """The study whose evaluations the folder holds, if this one may continue it."""
     if not (folder / MANIFEST).exists():
-        if taken := [name for name in (PARTS, JOURNAL, "best.csv", "report.html") if (folder / name).exists()]:
-            raise InputError(f"{folder}: it holds {taken[0]} and no {MANIFEST}. Choose an empty folder with --out")
+        if taken := [
+            name for name in (PARTS, JOURNAL, "best.csv", "report.html") if (folder / name).exists()
+        ]:
+            raise InputError(
+                f"{folder}: it holds {taken[0]} and no {MANIFEST}. Choose an empty folder with --out"
+            )
         return None
     earlier = read_manifest(folder)
     space = stored_plan(folder, earlier).space
     if (change := difference(earlier, manifest)) is None:
         return earlier
     if len(read_store(folder, space).log(space)):
-        raise InputError(f"{folder} holds a different study: {change}. Undo that change, or choose another folder with --out")
+        raise InputError(
+            f"{folder} holds a different study: {change}. Undo that change, or choose another folder with --out"
+        )
     return None
 
 

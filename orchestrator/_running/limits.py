@@ -48,7 +48,10 @@ class Spending:
         """Evaluations, those in flight among them; for a budget in cost, an estimate."""
         left = math.inf if self.budget.evaluations is None else self.budget.evaluations - self.done
         if self.budget.cost is not None and self.known_cost > 0:
-            left = min(left, math.ceil((self.budget.cost - self.cost) * self.costed / self.known_cost - 1e-9))
+            left = min(
+                left,
+                math.ceil((self.budget.cost - self.cost) * self.costed / self.known_cost - 1e-9),
+            )
         return max(left, 0)
 
     @property
@@ -72,10 +75,16 @@ class Certainty:
         plan, planner = self.search.plan, self.search.planner
         if planner.belief.fitted_at is None or not planner.tally.total:
             return None
-        posterior = planner.belief.at(features_of(plan.space, representative(plan.space))) if plan.space.ranges else planner.belief
+        posterior = (
+            planner.belief.at(features_of(plan.space, representative(plan.space)))
+            if plan.space.ranges
+            else planner.belief
+        )
         assert posterior is not None
         eligible = np.broadcast_to(planner.tally.available, posterior.mean.shape)
-        return log_ndtr(posterior.margins(posterior.leaders(eligible), eligible, plan.settings.tolerance))
+        return log_ndtr(
+            posterior.margins(posterior.leaders(eligible), eligible, plan.settings.tolerance)
+        )
 
     def settled(self) -> tuple[int, int] | None:
         """About how many contexts are settled, and of how many."""
@@ -86,11 +95,18 @@ class Certainty:
 
     def reached(self, cold: bool = False) -> bool:
         plan, total = self.search.plan, self.search.planner.tally.total
-        if (target := plan.settings.confidence) is None or total < 1.05 * self.checked_at + 4 or self.search.planner.queue:
+        if (
+            (target := plan.settings.confidence) is None
+            or total < 1.05 * self.checked_at + 4
+            or self.search.planner.queue
+        ):
             return False
         self.checked_at = total
         matters = slice(None) if plan.space.ranges else plan.problem.weights > 0
-        if not cold and ((chances := self._log_chances()) is None or chances[:, matters].min(initial=0) < math.log(target)):
+        if not cold and (
+            (chances := self._log_chances()) is None
+            or chances[:, matters].min(initial=0) < math.log(target)
+        ):
             return False
         answer = Answer(plan, self.search.log.history(plan.settings.cost))
         return bool((answer.settled | ~answer.eligible.any(axis=0))[matters].all())

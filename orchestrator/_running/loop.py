@@ -24,7 +24,9 @@ TURN = 0.02  # seconds of choosing, before results are looked at again
 
 
 class Loop:
-    def __init__(self, search: Search, store: Store, batch: int | None, interruption: Interruption) -> None:
+    def __init__(
+        self, search: Search, store: Store, batch: int | None, interruption: Interruption
+    ) -> None:
         self.search, self.store, self.batch, self.interruption = search, store, batch, interruption
         self.spending, self.certainty = Spending(search), Certainty(search)
         self.owed = sorted(search.flying.values())  # asked for by an earlier run
@@ -72,7 +74,9 @@ class Loop:
             if ending and (not self.out or late or ending == "interrupted"):
                 self._absorb([] if inline else pool.collect(0))
                 self._learn()
-                return "failed" if self.spending.nothing_works and ending != "interrupted" else ending
+                return (
+                    "failed" if self.spending.nothing_works and ending != "interrupted" else ending
+                )
             thought = pool.now() - turned
             with self.interruption.impatient(inline):
                 finished = pool.collect(0 if hungry else 0.2)
@@ -92,7 +96,9 @@ class Loop:
         workers = self.pool.workers
         seconds += 2 * CHUNK_SECONDS * (self.duration < CHUNK_SECONDS / 2)
         expected = workers * seconds / max(self.duration, 1e-5)
-        return int(min(expected + math.sqrt(expected), max(workers, self.search.planner.tally.total / 20)))
+        return int(
+            min(expected + math.sqrt(expected), max(workers, self.search.planner.tally.total / 20))
+        )
 
     def _feed(self) -> bool:
         """Returns whether the workers could take more at once."""
@@ -132,7 +138,15 @@ class Loop:
             self.store.asked(requests)
             self.out.update((request.number, request) for request in requests)
             self.pool.submit(
-                [Job(each.number, self._alternative(each.alternative), self._context(each.context), each.seed or 0) for each in requests]
+                [
+                    Job(
+                        each.number,
+                        self._alternative(each.alternative),
+                        self._context(each.context),
+                        each.seed or 0,
+                    )
+                    for each in requests
+                ]
             )
 
     def _absorb(self, finished: list[Done]) -> None:
@@ -148,14 +162,20 @@ class Loop:
         number, outcome = done.job.number, done.result
         if done.fault:
             status = "timeout" if done.fault == "timeout" else "lost"
-            outcome = Outcome(status, error=done.result, started=time.time() - done.seconds, seconds=done.seconds)
+            outcome = Outcome(
+                status, error=done.result, started=time.time() - done.seconds, seconds=done.seconds
+            )
         if outcome.status == "lost":
             self.strikes[number] += STRIKES[done.fault or "crash"]
             if self.strikes[number] < 30:
                 self.pool.submit([done.job])
                 return None
         elif outcome.seconds >= 0:
-            self.duration = outcome.seconds if math.isinf(self.duration) else self.duration + 0.03 * (outcome.seconds - self.duration)
+            self.duration = (
+                outcome.seconds
+                if math.isinf(self.duration)
+                else self.duration + 0.03 * (outcome.seconds - self.duration)
+            )
         return Record(self.out.pop(number), outcome, done.worker, done.node)
 
     def _learn(self) -> None:

@@ -47,7 +47,9 @@ class Meter:
 
     def show(self, text: str, share: float | None) -> None:
         if not self.bar.disable:
-            self.bar.update(self.task, description=text, total=share and 1, completed=share or 0, refresh=True)
+            self.bar.update(
+                self.task, description=text, total=share and 1, completed=share or 0, refresh=True
+            )
         elif self.shown and time.monotonic() > self.printed + PLAIN_EVERY:
             print(text, file=sys.stderr, flush=True)
             self.printed = time.monotonic()
@@ -69,7 +71,10 @@ class Reporter:
             self.next_glance = now + max(1, 100 * (time.monotonic() - now))
         status, spending = self._status(), self.loop.spending
         share = spending.done / (spending.done + spending.left() + 1e-9)
-        self.meter.show(status_line(status) if status["workers"] or status["done"] else "starting workers", share or None)
+        self.meter.show(
+            status_line(status) if status["workers"] or status["done"] else "starting workers",
+            share or None,
+        )
         if now >= self.next_write:
             self.write()
             self.next_write = now + 1

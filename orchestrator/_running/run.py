@@ -40,14 +40,22 @@ def run(
     KeyboardInterrupt is raised.
     """
     plan = make_plan(study, keys)
-    flags = validate(RunFlags, {"workers": workers, "address": address, "batch": batch}, replace(plan.origin, file=None))
+    flags = validate(
+        RunFlags,
+        {"workers": workers, "address": address, "batch": batch},
+        replace(plan.origin, file=None),
+    )
     folder = Path(out).expanduser() if out else default_folder(plan)
     finished, ending = execute(plan, folder, flags, progress)
     if ending == "interrupted":
-        raise KeyboardInterrupt(f"the results so far are in {folder}. Run with out={str(folder)!r} to resume")
+        raise KeyboardInterrupt(
+            f"the results so far are in {folder}. Run with out={str(folder)!r} to resume"
+        )
     write_outputs(finished, folder, report)
     if failures := int((~finished._answer.history.ok).sum()):
-        warn(f"{failures:,} evaluations failed. See the columns status and error of study.evaluations(), or the report")
+        warn(
+            f"{failures:,} evaluations failed. See the columns status and error of study.evaluations(), or the report"
+        )
     return finished
 
 
@@ -59,7 +67,10 @@ def demand_of(plan: Plan, flags: RunFlags, jobs: float, timeout: float | None) -
 def execute(plan: Plan, folder: Path, flags: RunFlags, progress: bool) -> tuple[Study, Ending]:
     plan.check_runnable()
     try:
-        with Interruption() as interruption, opened(plan, folder, flags) as (search, store, manifest):
+        with (
+            Interruption() as interruption,
+            opened(plan, folder, flags) as (search, store, manifest),
+        ):
             loop = Loop(search, store, flags.batch, interruption)
             try:
                 ending = _drive(loop, folder, flags, progress)
@@ -79,7 +90,9 @@ def execute(plan: Plan, folder: Path, flags: RunFlags, progress: bool) -> tuple[
         ) from error
     if ending == "failed" and (first := loop.spending.first_failure):
         named = first.request.named(plan.space)
-        where = f" in {plan.space.context_row(first.request.context)['name']}" * plan.space.has_contexts
+        where = (
+            f" in {plan.space.context_row(first.request.context)['name']}" * plan.space.has_contexts
+        )
         raise RunError(
             f"the first {loop.spending.done - loop.spending.at_start} evaluations all failed, so the run has stopped. "
             f"{named['alternative']}{where}, with seed {named['seed']}, ended as `{first.outcome.status}`:\n{first.outcome.error}"
@@ -95,11 +108,19 @@ def _drive(loop: Loop, folder: Path, flags: RunFlags, progress: bool) -> Ending:
     if loop.certainty.reached(cold=True):
         return "confidence"
     # In the driver and at a terminal, the simulator keeps its streams: a debugger needs them.
-    recipe = replace(plan.recipe, capture=not (inline and sys.stdin is not None and sys.stdin.isatty()))
-    jobs = min(flags.batch or math.inf, math.inf if plan.settings.budget.cost else loop.spending.left())
+    recipe = replace(
+        plan.recipe, capture=not (inline and sys.stdin is not None and sys.stdin.isatty())
+    )
+    jobs = min(
+        flags.batch or math.inf, math.inf if plan.settings.budget.cost else loop.spending.left()
+    )
     demand = demand_of(plan, flags, jobs, plan.settings.timeout)
     try:
-        with Meter(progress) as meter, open_pool(recipe, recipe.folder, demand, flags.address) as pool, one_thread():
+        with (
+            Meter(progress) as meter,
+            open_pool(recipe, recipe.folder, demand, flags.address) as pool,
+            one_thread(),
+        ):
             loop.interruption.listen()
             reporter = Reporter(loop, folder, meter)
             ending = loop.run(pool, reporter.tick, inline)
@@ -117,4 +138,6 @@ def write_outputs(study: Study, folder: Path, report: bool) -> None:
         if report:
             study.report(folder / "report.html")
     except (OSError, InputError) as error:
-        warn(f"{folder}: the evaluations are kept, but best.csv or the report could not be written ({error})")
+        warn(
+            f"{folder}: the evaluations are kept, but best.csv or the report could not be written ({error})"
+        )

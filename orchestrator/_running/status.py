@@ -9,7 +9,9 @@ STATUS = "status.json"
 
 
 def status_line(status: dict[str, Any]) -> str:
-    parts = [f"{status['done']:,}" + (f"/{status['budget']:,}" if status["budget"] else "") + " done"]
+    parts = [
+        f"{status['done']:,}" + (f"/{status['budget']:,}" if status["budget"] else "") + " done"
+    ]
     if status["cost_budget"]:
         parts.append(f"cost {status['cost']:.4g}/{status['cost_budget']:g}")
     parts.append(f"{status['failures']:,} failed")

@@ -17,7 +17,9 @@ def untied_squares(mean: Array, count: Array, squares: Array, spread: float) -> 
     """
     level = squares <= 1e-24 * spread**2
     values = mean[level & (count > 0)]
-    coarse = 2 * len(np.unique(values)) <= len(values) and np.ptp(values) > 0 if len(values) else False
+    coarse = (
+        2 * len(np.unique(values)) <= len(values) and np.ptp(values) > 0 if len(values) else False
+    )
     typical = (squares.sum() + coarse * 2 * spread**2) / (np.maximum(count - 1, 0).sum() + 2)
     return np.where(level & (count > 1), typical / 2, squares)
 
@@ -55,5 +57,7 @@ def _shrunk(
     chosen = evidence.argmax()
     total = strengths[chosen] + freedom
     # Near the posterior mean, which errs high: a pair thought quiet is never tried again.
-    divisor = total / (1 + 2 / total) if rng is None else np.maximum(rng.chisquare(total), total / 20)
+    divisor = (
+        total / (1 + 2 / total) if rng is None else np.maximum(rng.chisquare(total), total / 20)
+    )
     return (strengths[chosen] * typical[chosen] + squares) / divisor

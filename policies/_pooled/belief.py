@@ -56,7 +56,9 @@ class PooledBelief(Belief):
         if (kin := find_kin(self.fitted)) is None and self.structure.axes[0].clusters is None:
             return
         rows, columns = kin or (None, None)
-        self.structure = Structure(Axis(self.problem.alternatives, rows), Axis(self.problem.contexts, columns))
+        self.structure = Structure(
+            Axis(self.problem.alternatives, rows), Axis(self.problem.contexts, columns)
+        )
         self.fitted = Fit.to(self.structure, data, None, 25)
 
     def clusters(self) -> tuple[Array, Array] | None:

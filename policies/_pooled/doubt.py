@@ -35,16 +35,24 @@ def doubt_removed(
         lead = leaders[group] = start + mean[start:end].argmax()
         for rival in range(start, end):
             if rival != lead:
-                apart = covariance[rival, rival] + covariance[lead, lead] - 2 * covariance[lead, rival]
+                apart = (
+                    covariance[rival, rival] + covariance[lead, lead] - 2 * covariance[lead, rival]
+                )
                 gap_variance[rival] = max(apart, 1e-9 * noise[rival])
-                chance[rival] = _odds((mean[lead] - mean[rival] + tolerance) ** 2 / gap_variance[rival])
+                chance[rival] = _odds(
+                    (mean[lead] - mean[rival] + tolerance) ** 2 / gap_variance[rival]
+                )
         odds = chance[start:end].sum()
         if odds > 0:
-            typical = gap_variance[lead] = (chance[start:end] * gap_variance[start:end]).sum() / odds
+            typical = gap_variance[lead] = (
+                chance[start:end] * gap_variance[start:end]
+            ).sum() / odds
             matters = (odds / (1 + odds)) ** 2 if worst else weights[contexts[start]] + 1e-12
             stakes[group] = matters / typical
             chance[start:end] /= 1 + odds
-            most_at_stake = max(most_at_stake, stakes[group] * (chance[start:end] * gap_variance[start:end]).max())
+            most_at_stake = max(
+                most_at_stake, stakes[group] * (chance[start:end] * gap_variance[start:end]).max()
+            )
     scores, blend = np.zeros(size), np.empty(size)
     for group in range(len(leaders)):
         stake, leading = stakes[group], covariance[leaders[group]]
@@ -60,7 +68,9 @@ def doubt_removed(
             scores[pair] -= stake * blend[pair] ** 2
     for pair in range(size):
         # A context's own level is no obstacle: a second evaluation there would reveal it.
-        scores[pair] /= noise[pair] / LOOK_AHEAD + max(min(covariance[pair, pair], gap_variance[pair]), 0)
+        scores[pair] /= noise[pair] / LOOK_AHEAD + max(
+            min(covariance[pair, pair], gap_variance[pair]), 0
+        )
     return scores
 
 

@@ -154,8 +154,7 @@ class PooledPosterior(Posterior):
     With `others`, it is the posterior in those contexts, which were never simulated.
     """
 
-    def __init__(
-        self, fit: Fit, others: Array | None = None) -> None:
+    def __init__(self, fit: Fit, others: Array | None = None) -> None:
         self.fit, self.structure, data = fit, fit.structure, fit.data
         known = data.count.shape[1]
         self.first = 0 if others is None else known
@@ -170,9 +169,7 @@ class PooledPosterior(Posterior):
             )
             clusters = None if contexts.clusters is None else contexts.clusters[self.like]
             self.structure = self.structure.over(Axis(features, clusters))
-        self.conditioned, noise = self._given(
-            fit.parameters, data.noise
-        )
+        self.conditioned, noise = self._given(fit.parameters, data.noise)
         noise = noise[:, self.first :] * data.spread**2
         super().__init__(
             data.centre + data.spread * self.conditioned.mean[:, self.first :],
@@ -211,7 +208,9 @@ class PooledPosterior(Posterior):
         chances, error = np.zeros(len(leaders)), np.zeros(self.mean.shape)
         for parameters, model_error in zip(draws, MODEL_ERRORS, strict=False):
             drawn, noise = self._given(parameters, relative_noise(data.scatter, data.freedom, rng))
-            precision = np.pad(data.count, ((0, 0), (0, noise.shape[1] - data.count.shape[1]))) / noise
+            precision = (
+                np.pad(data.count, ((0, 0), (0, noise.shape[1] - data.count.shape[1]))) / noise
+            )
             error += (drawn.variance + (drawn.mean - self.conditioned.mean) ** 2)[:, self.first :]
             for group in groups:
                 pairs = (
@@ -222,7 +221,9 @@ class PooledPosterior(Posterior):
                 for context, end in zip(group, sizes[group].cumsum(), strict=True):
                     own = slice(end - sizes[context], end)
                     wider = _widened(covariance[own, own], precision[pairs][own], model_error)
-                    chances[context] += winning_chances(mean[own], wider, tolerance / data.spread, 400, rng)
+                    chances[context] += winning_chances(
+                        mean[own], wider, tolerance / data.spread, 400, rng
+                    )
             del drawn
         self.doubt = data.spread * np.sqrt(np.maximum(error, 0) / len(draws))
         return chances / len(draws)

@@ -44,7 +44,9 @@ def transitions(drug: str, dose: float, age: float, pressure: float) -> np.ndarr
 
 
 def _chain(alternative: dict[str, Any], context: dict[str, Any]) -> np.ndarray:
-    return transitions(alternative["drug"], alternative["dose"], context["age"], context["pressure"])
+    return transitions(
+        alternative["drug"], alternative["dose"], context["age"], context["pressure"]
+    )
 
 
 def simulate(
