@@ -63,12 +63,13 @@ def _part(folder: Path, number: int) -> Path:
 
 def _read_part(path: Path) -> pa.Table:
     try:
+        if not pq.read_metadata(path).num_rows:
+            return pa.table({})
         with pq.ParquetFile(
             path, read_dictionary=["alternative", "context"], page_checksum_verification=True
         ) as file:
             table = file.read()
-        if len(table):
-            table.select(["evaluation", "alternative", "context", "seed", "value", "replication"])
+        table.select(["evaluation", "alternative", "context", "seed", "value", "replication"])
         return table
     except (OSError, KeyError, pa.ArrowException) as error:
         problem = f"damaged ({str(error).splitlines()[0]})" if path.exists() else "missing"

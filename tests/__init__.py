@@ -1,0 +1,1 @@
+"""The tests. `transcriptions` and `nodes` also serve the benchmarks."""

@@ -1,0 +1,33 @@
+import os
+
+# Before numpy is imported, and for every process that a test starts.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAY_USAGE_STATS_ENABLED="0")
+os.environ.pop("RAY_ADDRESS", None)
+
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from simselect._cli.main import main
+
+settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capfd):
+    """The command line, in this process."""
+
+    def call(line):
+        capfd.readouterr()
+        status = main(line.split() if isinstance(line, str) else line)
+        out, err = capfd.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return call

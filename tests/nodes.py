@@ -1,0 +1,51 @@
+"""A Ray cluster of several nodes, all on loopback."""
+
+import os
+from contextlib import contextmanager, suppress
+from unittest.mock import patch
+
+import psutil
+
+from simselect.cluster._connect import LOOPBACK, import_ray, no_dashboard_process
+
+SMALL = {"object_store_memory": 80 * 2**20}
+# Ray would take a minute to give a node up.
+BRISK = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 1000}
+
+
+@contextmanager
+def loopback_cluster():
+    """Its head has no CPUs. Drivers started from here inherit the settings."""
+    constants = import_ray()._private.ray_constants
+    from ray.cluster_utils import Cluster
+
+    with (
+        patch.dict(os.environ, LOOPBACK),
+        patch.object(constants, "ENABLE_RAY_CLUSTER", False),
+        no_dashboard_process(),
+    ):
+        head = {"num_cpus": 0, "include_dashboard": False, "_system_config": BRISK} | SMALL
+        cluster = Cluster(initialize_head=True, head_node_args=head, shutdown_at_exit=False)
+        try:
+            yield cluster
+        finally:
+            for node in cluster.list_all_nodes()[::-1]:
+                kill_node(cluster, node)
+
+
+def add_node(cluster, cpus):
+    return cluster.add_node(num_cpus=cpus, **SMALL)
+
+
+def processes_of(node):
+    roots = [psutil.Process(each.process.pid) for kind in node.all_processes.values() for each in kind]
+    return roots + [child for root in roots for child in root.children(recursive=True)]
+
+
+def kill_node(cluster, node):
+    """As a power cut would."""
+    for process in processes_of(node):
+        with suppress(psutil.Error):
+            process.kill()
+    node.kill_all_processes(check_alive=False, allow_graceful=False, wait=True)
+    cluster.worker_nodes.discard(node)

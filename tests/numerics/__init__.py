@@ -1,0 +1,1 @@
+"""Each formula beside something independent of it."""

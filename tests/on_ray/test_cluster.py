@@ -1,0 +1,95 @@
+import os
+import socket
+from pathlib import Path
+
+import pytest
+
+import simselect
+from simselect.cluster._shipping import is_visible, pack, stamp, unpack
+
+from ..helpers import assert_whole, start, until, write, write_study
+from ..nodes import add_node, kill_node, loopback_cluster
+
+GATED = """
+import os, time
+from pathlib import Path
+
+def simulate(alternative, context, rng):
+    time.sleep(0 if Path("hurry").exists() else 0.3)
+    return {"value": rng.normal(alternative["dose"]), "raylet": os.getppid()}
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with loopback_cluster() as cluster:
+        yield cluster
+
+
+def raylets():
+    if not Path("out/status.json").exists():
+        return set()
+    return set(simselect.load("out").evaluations().get("output.raylet", []))
+
+
+def test_a_node_is_lost_and_another_joins_in_mid_run(cluster):
+    write_study(GATED)
+    first = add_node(cluster, 2)
+    line = "run study.toml --out out --budget 1500 --policy equal"
+    driver = start(line, env=os.environ | {"RAY_ADDRESS": cluster.address})
+    try:
+        until(raylets)
+        kill_node(cluster, first)
+        second = add_node(cluster, 1)
+        until(lambda: len(raylets()) == 2)
+        write({"hurry": ""})
+        driver.communicate(timeout=120)
+        kill_node(cluster, second)
+    finally:
+        driver.kill()
+    log = simselect.load("out").evaluations()
+    assert (driver.returncode, set(log["status"])) == (0, {"ok"})
+    assert_whole(log, 1500)
+
+
+def test_a_request_that_no_node_meets_is_reported_and_is_demand(cluster):
+    write_study(keys="resources = { gpus = 3, wait = 8 }")
+    driver = start(f"run study.toml --address {cluster.address}")
+    assert "no node of the cluster can hold a worker of cpus = 1, gpus = 3" in until(
+        lambda: "warning" in (line := driver.stderr.readline()) and line
+    )
+    from ray.autoscaler.v2.sdk import get_cluster_resource_state
+    from ray._raylet import GcsClient
+
+    client = GcsClient(address=cluster.address)
+    (pending,) = until(lambda: get_cluster_resource_state(client).pending_resource_requests)
+    assert pending.request.resources_bundle["GPU"] == 3
+    assert "Add nodes" in driver.communicate(timeout=60)[1]
+    assert driver.returncode == 1
+
+
+def test_a_missing_token_is_explained(cluster, tmp_path):
+    write_study()
+    bare = {key: value for key, value in os.environ.items() if "RAY_AUTH_TOKEN" not in key}
+    driver = start(f"run study.toml --address {cluster.address}", env=bare | {"HOME": str(tmp_path)})
+    err = driver.communicate(timeout=120)[1]
+    assert "needs its authentication token" in err
+    assert (driver.returncode, "Traceback" in err) == (1, False)
+
+
+def test_an_address_where_nothing_answers(cli):
+    write_study()
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        result = cli(f"run study.toml --address 127.0.0.1:{ours.getsockname()[1]}")
+    assert (result.status, "no Ray cluster answers" in result.err) == (1, True)
+
+
+def test_the_folder_that_is_shipped_leaves_results_behind(tmp_path):
+    write({"a/model.py": "", "a/data/x.csv": "1", "a/runs/r/journal.jsonl": "", "a/.git/x": ""})
+    unpack(pack(tmp_path / "a"), tmp_path / "b")
+    assert {str(path) for path in Path("b").rglob("*.*")} == {"b/model.py", "b/data/x.csv"}
+    stamped = stamp(tmp_path / "a")
+    assert is_visible(tmp_path / "a", stamped)
+    write({"a/model.py": "another study"})
+    assert not is_visible(tmp_path / "a", stamped)

@@ -1,0 +1,80 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import simselect
+from simselect.policies import Policy
+from simselect.policies._registry import POLICIES
+
+from .helpers import KEYS, run, write, write_study
+
+
+@pytest.mark.parametrize(
+    ("name", "continuous"),
+    [(name, False) for name, entry in POLICIES.items() if entry.finite]
+    + [(name, True) for name, entry in POLICIES.items() if entry.continuous],
+)
+def test_every_policy_conforms(name, continuous):
+    simselect.check_policy(name, continuous)
+
+
+class Thompson(Policy):
+    def choose(self, belief, rng):
+        context = rng.integers(belief.mean.shape[1])
+        return rng.normal(belief.mean, np.sqrt(belief.variance))[:, context].argmax(), context
+
+    def start(self, problem, rng):
+        return np.full(problem.shape, 2)
+
+
+class Stubborn(Policy):
+    def choose(self, belief, rng):
+        return 0, 0
+
+
+def test_a_users_policy_is_checked_too():
+    simselect.check_policy(Thompson())
+    with pytest.raises(AssertionError, match="results in any order"):
+        simselect.check_policy(Stubborn())
+
+
+def test_a_users_policy_comes_from_a_file_and_its_results_open_without_it(tmp_path):
+    write_study(keys='policy = "mine.py:Last"')
+    source = "class Last(Policy):\n    def choose(self, belief, rng):\n        return 2, 1\n"
+    write({"mine.py": "from simselect.policies import Policy\n" + source})
+    run("study.toml")
+    (tmp_path / "mine.py").unlink()
+    assert set(simselect.load("out").evaluations()["alternative"]) == {"high"}
+
+
+@pytest.mark.parametrize("name", ["auto", "gp-c-ocba", "ikg", "levi", "dsco", "hkg", "c-ocba", "kg"])
+def test_evaluations_in_flight_spread_a_batch(name):
+    study, rng = simselect.Study(list("abcd"), list("pq"), goal="max", policy=name), np.random.default_rng(0)
+    for asked in study.ask(32):
+        study.tell(asked, rng.normal())
+    pairs = Counter((each.alternative["name"], each.context["name"]) for each in study.ask(64))
+    assert max(pairs.values()) <= 45  # a close race takes both of its sides
+
+
+@pytest.mark.parametrize(
+    ("policy", "changes", "other"),
+    [
+        ("kgcb", {}, "auto"),
+        ("two-stage", {"contexts": ["p", "q"]}, "c-ocba"),
+        ("dsco", {"contexts": {"age": {"min": 0, "max": 1}}}, "ikg"),
+        ("bse", {}, "ikg"),
+        ("gp-c-ocba", {"contexts": {"age": list(range(5000))}}, "auto"),
+        ("hkg", {"contexts": {"age": list(range(5000))}}, "hhkg"),
+    ],
+)
+def test_a_policy_that_cannot_serve_names_one_that_can(policy, changes, other):
+    with pytest.raises(simselect.InputError, match=f'cannot serve.*policy = "{other}"'):
+        simselect.Study(**KEYS | changes, policy=policy)
+    assert simselect.Study(**KEYS | changes, policy=other).policy == other
+
+
+def test_auto_says_when_it_hands_a_study_on():
+    study = simselect.Study(**KEYS | {"contexts": {"age": {"min": 0, "max": 1}}})
+    assert "ikg (chosen by auto)" in repr(study)
+    assert simselect.Study({"x": range(400)}, {"t": range(400)}, goal="max").policy == "hhkg"

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from simselect._compare.truth import Yardstick, truth_source
+from simselect._inputs.plan import make_plan
+from simselect.simulators import cancer, covid, fleet
+from simselect.simulators._builtin import builtin_studies
+from simselect.simulators._recipe import Job
+
+
+@pytest.mark.parametrize(
+    ("transmission", "contacts", "mean", "sd"),
+    [(0.015, 6, 1327, 26), (0.02, 8, 1740, 53), (0.025, 10, 2581, 136), (0.03, 12, 4206, 269)],
+)
+def test_covid_matches_the_runs_of_cakmak_gao_and_zhou(transmission, contacts, mean, sd):
+    """Their figures come from 30 runs each."""
+    rng, context = np.random.default_rng(0), {"transmission": transmission, "contacts": contacts}
+    runs = [covid.simulate({"share1": 0.3, "share2": 0.3}, context, rng) for _ in range(100)]
+    assert abs(np.mean(runs) - mean) < 3 * sd * np.sqrt(1 / 30 + 1 / 100)
+    assert np.std(runs) == pytest.approx(sd, rel=0.4)
+
+
+@pytest.mark.parametrize(
+    ("drug", "dose", "age", "pressure", "years"),
+    [
+        ("statin", 6.2, 45, 110, 24.759),
+        ("aspirin", 52.5, 45, 120, 23.291),
+        ("aspirin", 62.5, 45, 140, 25.284),
+        ("aspirin", 52.5, 60, 130, 16.770),
+        ("aspirin", 82.5, 60, 150, 17.502),
+        ("aspirin", 52.5, 80, 120, 4.445),
+    ],
+)
+def test_cancer_cohorts_average_to_the_exact_means(drug, dose, age, pressure, years):
+    pair = {"drug": drug, "dose": dose}, {"age": age, "pressure": pressure}
+    assert cancer.true_mean(*pair) == pytest.approx(years, abs=6e-4)
+    rng = np.random.default_rng(0)
+    runs = [cancer.simulate(*pair, rng) for _ in range(1000)]
+    assert abs(np.mean(runs) - years) < 4 * np.std(runs) / np.sqrt(1000)
+
+
+def test_a_fleet_earns_nothing_outside_its_territory():
+    trip = {"location": 0.0, "domicile": 0.0}
+    values = [fleet.true_mean(trip, {"fleet": name}) for name in ("CAN", "WR", "US_S", "US_T")]
+    assert values == [0, 0, 6.5, 5]
+
+
+@pytest.mark.parametrize("name", sorted(set(builtin_studies()) - {"covid"}))
+def test_each_built_in_simulates_around_its_truth(name):
+    plan = make_plan(name, {"policy": "random"})
+    plan.check_runnable()
+    if plan.space.ranges:
+        plan = make_plan(name, {"contexts": {key: [each.max] for key, each in plan.space.ranges.items()}})
+    losses, simulator = Yardstick.of(plan, truth_source(plan)).losses[:, 0], plan.recipe()
+    best, worst = (
+        np.array([simulator(Job(0, plan.space.alternatives[row], plan.space.contexts[0], 200 * row + seed)).value for seed in range(200)])
+        for row in (int(losses.argmin()), int(losses.argmax()))
+    )
+    gaps = best - worst
+    assert abs(gaps.mean() - losses.max()) < 4 * gaps.std() / np.sqrt(200)
