@@ -46,7 +46,7 @@ def share(replications: int) -> int:
 
 
 def compared(
-    study: str,
+    study: str | Path,
     policies: dict[str, Any] | list[str],
     replications: int,
     at: Iterable[int],
@@ -58,7 +58,9 @@ def compared(
         policies if isinstance(policies, dict) else {name: name for name in policies}
     ).items():
         digest = hashlib.sha256(repr((policy, at, sorted(keys.items()))).encode()).hexdigest()[:8]
-        out = folders[label] = options.out / f"{study}-{label}-{digest}".replace(" ", "-")
+        out = folders[label] = options.out / f"{Path(study).stem}-{label}-{digest}".replace(
+            " ", "-"
+        )
         run = {"out": out, "workers": options.workers, "progress": False}
         tables.append(
             simselect.compare(

@@ -51,7 +51,7 @@ class _Neighbourhood:
         if self.on_path and str(self.folder) in sys.path:
             sys.path.remove(str(self.folder))
         self.folder, self.foreign, self.stamps = folder, set(sys.modules), {}
-        if on_path := str(folder) not in sys.path:
+        if on_path := sys.path[:1] != [str(folder)]:
             sys.path.insert(0, str(folder))
         self.on_path = on_path
         importlib.invalidate_caches()

@@ -28,7 +28,9 @@ age = [20, 60]
 """
 PLANS = "name,dose\nlow,1\nmid,2\nhigh,3\n"
 KEYS = {
-    "alternatives": [{"name": name, "dose": at} for at, name in enumerate(["low", "mid", "high"], 1)],
+    "alternatives": [
+        {"name": name, "dose": at} for at, name in enumerate(["low", "mid", "high"], 1)
+    ],
     "contexts": {"age": [20, 60]},
     "goal": "max",
 }

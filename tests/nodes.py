@@ -38,7 +38,9 @@ def add_node(cluster, cpus):
 
 
 def processes_of(node):
-    roots = [psutil.Process(each.process.pid) for kind in node.all_processes.values() for each in kind]
+    roots = [
+        psutil.Process(each.process.pid) for kind in node.all_processes.values() for each in kind
+    ]
     return roots + [child for root in roots for child in root.children(recursive=True)]
 
 

@@ -40,7 +40,10 @@ CASES = {
         changed('simulator = "model.py:simulate"', 'command = ["echo", "{dos}"]'),
         ["{dos} is no column", "{dose}"],
     ),
-    "empty range": (changed("[20, 60]", "{ min = 5, max = 5 }"), ["line 7", "Make min the smaller"]),
+    "empty range": (
+        changed("[20, 60]", "{ min = 5, max = 5 }"),
+        ["line 7", "Make min the smaller"],
+    ),
 }
 
 

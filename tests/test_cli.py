@@ -51,7 +51,10 @@ def test_run_best_status_and_report(cli):
     write_study()
     ran = cli("run study.toml --workers 0")
     assert ran.status == 0
-    assert [line.split()[:2] for line in ran.out.splitlines()[2:4]] == [["age=20", "low"], ["age=60", "high"]]
+    assert [line.split()[:2] for line in ran.out.splitlines()[2:4]] == [
+        ["age=20", "low"],
+        ["age=60", "high"],
+    ]
     assert "budget is spent" in ran.err
     best = simselect.load("runs/study").best()
     assert json.loads(cli("best runs/study --format json").out) == best.to_dict("records")
@@ -71,7 +74,9 @@ def test_a_context_value_stays_as_typed(cli):
     write_study(study=STUDY + 'site = ["007", "7", "NA"]')
     run("study.toml")
     for site in ("007", "7", "NA"):
-        (row,) = json.loads(cli(f"best out --context age=20 --context site={site} --format json").out)
+        (row,) = json.loads(
+            cli(f"best out --context age=20 --context site={site} --format json").out
+        )
         assert row["context.site"] == site
 
 

@@ -50,10 +50,19 @@ def test_each_built_in_simulates_around_its_truth(name):
     plan = make_plan(name, {"policy": "random"})
     plan.check_runnable()
     if plan.space.ranges:
-        plan = make_plan(name, {"contexts": {key: [each.max] for key, each in plan.space.ranges.items()}})
+        plan = make_plan(
+            name, {"contexts": {key: [each.max] for key, each in plan.space.ranges.items()}}
+        )
     losses, simulator = Yardstick.of(plan, truth_source(plan)).losses[:, 0], plan.recipe()
     best, worst = (
-        np.array([simulator(Job(0, plan.space.alternatives[row], plan.space.contexts[0], 200 * row + seed)).value for seed in range(200)])
+        np.array(
+            [
+                simulator(
+                    Job(0, plan.space.alternatives[row], plan.space.contexts[0], 200 * row + seed)
+                ).value
+                for seed in range(200)
+            ]
+        )
         for row in (int(losses.argmin()), int(losses.argmax()))
     )
     gaps = best - worst

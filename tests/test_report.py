@@ -12,7 +12,9 @@ from .helpers import KEYS, play, run, simulate
 
 NAMES = ["<script>document.title='x'</script>", "$\\frac{$ [bold]\x1b[2J", "=1+1"]
 ERROR = "<img src=x onerror=alert(1)> [/red]"
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
 
 
 @pytest.fixture(scope="module")
@@ -35,14 +37,21 @@ def test_a_browser_shows_the_answers_with_no_errors_and_no_network(awkward):
     problems, address = [], (awkward.folder / "report.html").as_uri()
     with sync_playwright() as playwright:
         # The browser's own background traffic finds no host.
-        browser = playwright.chromium.launch(executable_path=BROWSER, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+        browser = playwright.chromium.launch(
+            executable_path=BROWSER, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
         page = browser.new_page()
         for event in ("console", "pageerror", "dialog", "requestfailed"):
             page.on(event, lambda detail: problems.append(detail))
-        page.on("request", lambda request: request.url.startswith((address, "data:")) or problems.append(request))
+        page.on(
+            "request",
+            lambda request: request.url.startswith((address, "data:")) or problems.append(request),
+        )
         page.goto(address)
         answers = page.locator("#answers td:nth-child(2)").all_inner_texts()
-        pictures = page.evaluate("Object.fromEntries([...document.images].map(i => [i.id, i.naturalWidth]))")
+        pictures = page.evaluate(
+            "Object.fromEntries([...document.images].map(i => [i.id, i.naturalWidth]))"
+        )
         failures = page.locator("#failures").inner_text()
         browser.close()
     assert answers == [name.replace("\x1b", "\\x1b") for name in NAMES]

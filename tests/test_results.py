@@ -45,7 +45,11 @@ def test_added_rows_and_earlier_results_are_taken_up():
     write({"old.csv": "Alternative;Age;Value\nlow;20;0,25\nlow;20;0,25\n"})
     first = run("study.toml").evaluations()
     assert len(first) == 62
-    write_study(keys='data = "old.csv"', plans=PLANS.replace("low", "top,4\nlow"), study=STUDY.replace("[20,", "[80, 20,"))
+    write_study(
+        keys='data = "old.csv"',
+        plans=PLANS.replace("low", "top,4\nlow"),
+        study=STUDY.replace("[20,", "[80, 20,"),
+    )
     study = run("study.toml", budget=120)
     assert study.evaluations()["value"][:62].equals(first["value"])
     assert study.evaluations()["seed"].isna().sum() == 2
@@ -79,7 +83,9 @@ def test_a_damaged_part_is_named_and_the_advice_works(damage):
     part = Path("out/evaluations/part-000001.parquet")
     content = bytearray(part.read_bytes())
     content[60] ^= 0xFF
-    part.unlink() if damage == "delete" else part.write_bytes(content[: 200 if damage == "truncate" else None])
+    part.unlink() if damage == "delete" else part.write_bytes(
+        content[: 200 if damage == "truncate" else None]
+    )
     for opening in (lambda: simselect.load("out"), run):
         with pytest.raises(InputError, match=r"part-000001\.parquet"):
             opening()
@@ -95,7 +101,11 @@ def test_a_newer_format_is_refused():
         simselect.load("out")
 
 
-@pytest.mark.parametrize("kept", sorted((ROOT / "tests/formats").glob("*/*/")), ids=lambda path: f"{path.parent.name}-{path.name}")
+@pytest.mark.parametrize(
+    "kept",
+    sorted((ROOT / "tests/formats").glob("*/*/")),
+    ids=lambda path: f"{path.parent.name}-{path.name}",
+)
 def test_a_folder_of_each_released_format_opens_whole_and_resumes(kept):
     """Each has sealed results, journalled ones, a failure, and an evaluation left in flight."""
     shutil.copytree(kept, "study")

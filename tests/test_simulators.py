@@ -14,7 +14,9 @@ from .helpers import run, simulate, write, write_study
 
 
 @pytest.mark.parametrize(
-    "returned", [np.nan, -np.inf, None, "3", np.ones(2), [1.0], {"a": 1, "b": 2}, 1e200, 1j], ids=repr
+    "returned",
+    [np.nan, -np.inf, None, "3", np.ones(2), [1.0], {"a": 1, "b": 2}, 1e200, 1j],
+    ids=repr,
 )
 def test_what_is_not_one_finite_number_is_invalid(returned):
     assert judge(returned, None).status == "invalid"
@@ -50,7 +52,7 @@ def test_the_global_generators_are_seeded_for_each_evaluation():
 
 
 def test_values_in_a_command_stay_single_arguments(tmp_path):
-    names = ["two words", "it's \"quoted\"", "$(touch hacked); `x`", "{seed}"]
+    names = ["two words", 'it\'s "quoted"', "$(touch hacked); `x`", "{seed}"]
     program = """
         import json, os, sys
         print("chatter")

@@ -82,7 +82,11 @@ def test_any_number_survives_either_notation(number, mark):
 
 
 @given(
-    st.lists(st.from_regex(r"[\w$]([\w ,;\"']{0,6}\w)?", fullmatch=True).filter(str.isascii), min_size=1, max_size=4),
+    st.lists(
+        st.from_regex(r"[\w$]([\w ,;\"']{0,6}\w)?", fullmatch=True).filter(str.isascii),
+        min_size=1,
+        max_size=4,
+    ),
     st.sampled_from(",;\t"),
 )
 def test_names_stay_as_typed(tmp_path_factory, names, delimiter):

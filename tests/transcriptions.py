@@ -58,13 +58,19 @@ class Hkg:
         own = {x: values[pairs == x].mean() for x in set(pairs.tolist())}
         self.mu, self.beta = np.zeros((2, *levels.shape))
         self.beta_eps = np.full(levels.shape, 1 / noise)
-        for g, groups in enumerate(levels):
+        above = np.full(
+            levels.shape[1],
+            np.var([own[x] for x in own]) + np.mean([(y - own[x]) ** 2 for x, y in results]),
+        )
+        for g, groups in reversed(list(enumerate(levels))):
             for group in set(groups[pairs].tolist()):
-                inside = values[groups[pairs] == group]
-                spread = np.mean([(own[x] - inside.mean()) ** 2 for x in own if groups[x] == group])
-                self.mu[g, groups == group] = inside.mean()  # equation 2
-                self.beta_eps[g, groups == group] = 1 / (noise + spread)  # 10
-                self.beta[g, groups == group] = len(inside) / (noise + spread)  # 3
+                members, inside = groups == group, values[groups[pairs] == group]
+                squares = [(own[x] - inside.mean()) ** 2 for x in own if members[x]]
+                unseen = 3 * (1 - len(squares) / members.sum())  # as docs/methods.md says
+                above[members] = (sum(squares) + unseen * above[members]) / (len(squares) + unseen)
+                self.mu[g, members] = inside.mean()  # equation 2
+                self.beta_eps[g, members] = 1 / (noise + above[members])  # 10
+                self.beta[g, members] = len(inside) * self.beta_eps[g, members]  # 3
         base, g = (self.beta > 0).argmax(axis=0), np.arange(len(levels))[:, None]
         away = np.maximum(abs(self.mu[base, np.arange(len(base))] - self.mu), least_bias)
         self.delta = np.where((g == 0) | (g < base), 0, away)  # 9

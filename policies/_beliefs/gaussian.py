@@ -7,18 +7,20 @@ from .._tally import Tally
 from .base import Belief, Posterior
 from .contest import contenders, winning_chances
 from .joint import JointNormal
-from .process import Observations, ProcessFitter, ProcessOptions
+from .process import ROUGH, SMOOTH, Observations, ProcessFitter, ProcessOptions
 
 
 class _ProcessBelief(Belief):
     """The pairs, in row order, cut into equal runs that each have a process over `features`."""
+
+    hunch = SMOOTH
 
     def __init__(
         self, problem: Problem, tally: Tally, options: ProcessOptions, features: Features
     ) -> None:
         super().__init__(problem, tally)
         self.features = features
-        self.fitter = ProcessFitter(options, features, problem.sign)
+        self.fitter = ProcessFitter(options, features, problem.sign, self.hunch)
 
     def _runs(self, array: Array) -> Array:
         return array.reshape(-1, len(self.features))
@@ -102,6 +104,8 @@ class ContextProcesses(_ProcessBelief):
 
 class AlternativeProcess(_ProcessBelief):
     """One process over the alternatives of a study with one context."""
+
+    hunch = ROUGH
 
     def __init__(self, problem: Problem, tally: Tally, options: ProcessOptions) -> None:
         super().__init__(problem, tally, options, problem.alternatives.distinct())

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -79,6 +80,19 @@ class Process:
         return np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 1e-15 * prior)
 
 
+class Hunch(NamedTuple):
+    """Lognormal priors: the median length scale of an attribute that spans one, and two log sds."""
+
+    length: float
+    length_sd: float
+    signal_sd: float
+
+
+SMOOTH = Hunch(0.5, 0.7, 1.5)
+# In a search for one peak, a process that is too smooth stops looking and is never corrected.
+ROUGH = Hunch(0.03, 1.0, 1.0)
+
+
 class ProcessFitter:
     """Fits several processes over the same features, each call warm from the last.
 
@@ -87,9 +101,15 @@ class ProcessFitter:
     """
 
     def __init__(
-        self, options: ProcessOptions, features: Features, sign: float, related: bool = False
+        self,
+        options: ProcessOptions,
+        features: Features,
+        sign: float,
+        hunch: Hunch = SMOOTH,
+        related: bool = False,
     ) -> None:
         self.options, self.features, self.sign, self.related = options, features, sign, related
+        self.hunch = hunch
         self.own: Array | None = None
         self.common: Array | None = None
 
@@ -132,8 +152,10 @@ class ProcessFitter:
         freedom = sum(each.freedom for each in data)
         within = sum(each.squares for each in data) / spread**2
         noise = max((within + 0.05 / (1 + freedom) ** 2) / (freedom + 1), VARIANCE_FLOOR)
-        mean = np.log([1.0, noise] + [0.5 * np.sqrt(width)] * width)
-        sd = np.array([1.5, 1.0 if freedom > 10 else 2.0] + [0.7] * width)
+        mean = np.log([1.0, noise] + [self.hunch.length * np.sqrt(width)] * width)
+        sd = np.array(
+            [self.hunch.signal_sd, 1.0 if freedom > 10 else 2.0] + [self.hunch.length_sd] * width
+        )
         for place, fixed in enumerate([options.signal_sd, options.noise_sd]):
             if fixed is not None:
                 mean[place], sd[place] = 2 * np.log(fixed / spread), PINNED

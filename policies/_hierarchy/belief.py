@@ -1,4 +1,4 @@
-"""The hierarchical belief: each pair's mean is a weighted sum of its groups' (equations 2 to 10)."""
+"""The hierarchical belief: a pair's mean is a weighted sum of its groups' (equations 2 to 10)."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,10 @@ from .._beliefs.independent import pooled_noise
 from .._compiled import compiled
 from .._problem import Array, Problem
 from .._tally import Tally
+
+# Equation 10 sums over members that have no estimate yet. They stand in as at most so many
+# members with the variance of the group above; left out, a group seen once would pass for level.
+BORROWED = 3.0
 
 
 class Aggregates(NamedTuple):
@@ -39,7 +43,7 @@ class HierarchicalBelief(Belief):
         # Groups are numbered through all levels; a pair's groups lie side by side.
         offsets = np.append(0, (levels.max(axis=1) + 1).cumsum())
         self.groups = np.ascontiguousarray((levels + offsets[:-1, None]).T)
-        self.size = int(offsets[-1])
+        self.sizes = np.bincount(self.groups.ravel())
         self.stale = True
 
     @property
@@ -79,7 +83,7 @@ class HierarchicalBelief(Belief):
         self.aggregates = Aggregates(
             *aggregate(
                 self.groups,
-                self.size,
+                self.sizes,
                 tally.count.ravel(),
                 tally.pending.ravel(),
                 values,
@@ -102,8 +106,9 @@ class HierarchicalBelief(Belief):
 
 @compiled
 def aggregate(
-    groups: Array, size: int, count: Array, pending: Array, values: Array, noise: float
+    groups: Array, sizes: Array, count: Array, pending: Array, values: Array, noise: float
 ) -> tuple[Array, Array, Array, Array]:
+    size = len(sizes)
     mean, counts, planned = np.zeros(size), np.zeros(size), np.zeros(size)
     members, scatter = np.zeros(size), np.zeros(size)
     touched = np.flatnonzero(count + pending)
@@ -118,7 +123,15 @@ def aggregate(
             for group in groups[pair]:
                 members[group] += 1
                 scatter[group] += (values[pair] - mean[group]) ** 2
-    sampling = 1 / (noise + scatter / np.maximum(members, 1))  # equation 10
+    within = np.zeros(size)
+    for pair in touched:
+        if count[pair]:
+            above = 1.0  # the variance of all the values
+            for group in groups[pair, :0:-1]:
+                borrowed = BORROWED * (1 - members[group] / sizes[group])
+                within[group] = (scatter[group] + borrowed * above) / (members[group] + borrowed)
+                above = within[group]
+    sampling = 1 / (noise + within)  # equation 10
     return mean, counts, planned * sampling, sampling
 
 

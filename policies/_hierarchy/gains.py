@@ -31,7 +31,7 @@ class Tree:
         # groups that hold the same contexts. These sums stand for those contents.
         rng = np.random.default_rng(0)
         marks = rng.integers(2**62, size=len(belief.problem.contexts))[contexts]
-        contents = np.zeros(belief.size, np.int64)
+        contents = np.zeros(len(belief.sizes), np.int64)
         np.add.at(contents, groups, marks[:, None])
         self.shapes = (contents[groups] * (rng.integers(2**62, size=groups.shape[1]) | 1)).cumsum(1)
         self.contexts = contexts

@@ -44,7 +44,9 @@ def test_a_tie_for_the_best_is_refused():
 def test_allocations_converge_to_it(policy):
     # A Gaussian process has one noise level for its alternative.
     sds = SDS[:, [0, 0]] if isinstance(policy, dict) else SDS
-    planner = planner_for(alternatives=list("abc"), contexts={"x": [0, 1]}, policy=policy, initial=20)
+    planner = planner_for(
+        alternatives=list("abc"), contexts={"x": [0, 1]}, policy=policy, initial=20
+    )
     rng, target = np.random.default_rng(0), optimal_allocation(MEANS, sds**2)
     for _ in range(15_000):
         pair = planner.ask()

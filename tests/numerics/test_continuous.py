@@ -16,7 +16,9 @@ FIXED |= {"noise_sd": 0.4, "prior_mean": 0.0}
 
 def case(options, count=45, **keys):
     policy, rng = {"name": "ikg"} | options, np.random.default_rng(0)
-    planner = planner_for(alternatives=list("abc"), contexts={"u": UNIT, "v": UNIT}, policy=policy, **keys)
+    planner = planner_for(
+        alternatives=list("abc"), contexts={"u": UNIT, "v": UNIT}, policy=policy, **keys
+    )
     for number in range(count):
         u, v = rng.random(2)
         value = rng.normal(np.sin(3 * u + number % 3), 0.05 + 0.6 * v)
@@ -34,7 +36,9 @@ def test_gradients_agree_with_finite_differences_under_learned_noise_and_cost(ke
             (log_ikg(outlook, x + h, 0, 200, False)[0] - log_ikg(outlook, x - h, 0, 200, False)[0])
             for h in 1e-6 * np.eye(2)
         ]
-        assert np.allclose(log_ikg(outlook, x, 0, 200, True)[1], np.array(numeric) / 2e-6, 1e-4, 1e-5)
+        assert np.allclose(
+            log_ikg(outlook, x, 0, 200, True)[1], np.array(numeric) / 2e-6, 1e-4, 1e-5
+        )
 
 
 def test_the_gain_agrees_with_monte_carlo_on_scikit_learn():
@@ -70,11 +74,16 @@ def test_the_search_finds_most_of_the_gain_that_a_grid_finds(search):
 
 def test_the_papers_steps_beat_random_contexts_on_the_papers_problem():
     def gain(policy):
-        planner, rng = planner_for("p1", policy=FIXED | policy | {"length_scale": 2.0}), np.random.default_rng(0)
+        planner, rng = (
+            planner_for("p1", policy=FIXED | policy | {"length_scale": 2.0}),
+            np.random.default_rng(0),
+        )
         belief = feed(planner, [(k % 5, (0, rng.random()), rng.normal()) for k in range(15)])
         outlooks = Outlooks(belief, rng.random((2000, 1)), False).current()[0]
         chosen = [planner.policy.choose(belief, rng) for _ in range(30)]
-        return np.mean([log_ikg(outlooks[k], np.array(x[1:]), 0, 2000, False)[0] for k, x in chosen])
+        return np.mean(
+            [log_ikg(outlooks[k], np.array(x[1:]), 0, 2000, False)[0] for k, x in chosen]
+        )
 
     assert gain({"name": "ikg", "search": "paper"}) > gain({"name": "ikg-random-context"}) + 0.1
 
@@ -84,7 +93,9 @@ def test_noise_and_cost_are_learned_over_the_contexts():
     places = np.array([[0.1, 0.1], [0.9, 0.9]])
     noise = belief.at(places).noise
     assert (noise[:, 1] > 4 * noise[:, 0]).all()
-    assert np.allclose(belief.cost_surfaces[0].at(belief.processes[0], places), [0.2, 1.8], atol=0.05)
+    assert np.allclose(
+        belief.cost_surfaces[0].at(belief.processes[0], places), [0.2, 1.8], atol=0.05
+    )
 
 
 def test_contexts_are_drawn_from_their_density():
@@ -95,4 +106,8 @@ def test_contexts_are_drawn_from_their_density():
     _, u, v, w = problem.sample_points(4000, np.random.default_rng(0)).T
     assert set(u) == {0.1, 0.8}
     assert np.allclose(u + v, 1)
-    assert np.allclose(np.quantile(10 * w, [0.1, 0.5, 0.9]), truncnorm(-0.5, 2, 2, 4).ppf([0.1, 0.5, 0.9]), atol=0.02)
+    assert np.allclose(
+        np.quantile(10 * w, [0.1, 0.5, 0.9]),
+        truncnorm(-0.5, 2, 2, 4).ppf([0.1, 0.5, 0.9]),
+        atol=0.02,
+    )

@@ -33,7 +33,9 @@ def test_pruning_never_drops_the_largest_correlated_gain(seed):
     rng = np.random.default_rng(seed)
     mean, root, noise = rng.normal(size=15), rng.normal(size=(15, 4)), rng.random(15)
     covariance = root @ root.T
-    every = [expected_rise(mean, row / np.sqrt(row[x] + noise[x])) for x, row in enumerate(covariance)]
+    every = [
+        expected_rise(mean, row / np.sqrt(row[x] + noise[x])) for x, row in enumerate(covariance)
+    ]
     gains = log_correlated_gains(mean, covariance, noise)
     assert gains.argmax() == np.argmax(every)
     assert np.exp(gains.max()) == pytest.approx(max(every))

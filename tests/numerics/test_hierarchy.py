@@ -53,7 +53,8 @@ def test_the_gains_agree_with_monte_carlo():
 
 
 @pytest.mark.parametrize(
-    ("levels", "words"), [([["x"], ["kind"]], "must be nested"), ([["knid"]], "did you mean 'kind'")]
+    ("levels", "words"),
+    [([["x"], ["kind"]], "must be nested"), ([["knid"]], "did you mean 'kind'")],
 )
 def test_bad_levels_are_explained(levels, words):
     with pytest.raises(simselect.InputError, match=words):

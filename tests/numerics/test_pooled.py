@@ -13,9 +13,13 @@ from ..helpers import feed, planner_for
 
 def case(shape):
     rng = np.random.default_rng(0)
-    axes = [Axis(Features.numeric(rng.random((size, 2))), rng.integers(2, size=size)) for size in shape]
+    axes = [
+        Axis(Features.numeric(rng.random((size, 2))), rng.integers(2, size=size)) for size in shape
+    ]
     structure = Structure(*axes)
-    prior = PooledPrior(structure, rng.normal(-0.5, 0.5, structure.size), rng.normal(size=(shape[1], 2)))
+    prior = PooledPrior(
+        structure, rng.normal(-0.5, 0.5, structure.size), rng.normal(size=(shape[1], 2))
+    )
     precision = rng.integers(3, size=shape) * 2.0
     return prior, rng.normal(size=shape) * (precision > 0), precision
 
@@ -43,7 +47,9 @@ def dense(prior):
 def test_the_posterior_is_the_dense_formulas(method, shape):
     prior, values, precision = case(shape)
     before, seen = dense(prior), precision.ravel() > 0
-    gain = before[:, seen] @ np.linalg.inv(before[seen][:, seen] + np.diag(1 / precision.ravel()[seen]))
+    gain = before[:, seen] @ np.linalg.inv(
+        before[seen][:, seen] + np.diag(1 / precision.ravel()[seen])
+    )
     after, ours = before - gain @ before[seen], method(prior, values, precision)
     rows, columns = np.indices(shape).reshape(2, -1)
     leaders = np.arange(shape[1]) % shape[0]

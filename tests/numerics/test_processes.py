@@ -88,6 +88,17 @@ def test_ikg_and_levi_are_algorithm_2(seed):
     assert np.allclose(np.exp(local_gains(belief)), local, rtol=1e-6, atol=1e-12)
 
 
+def test_under_a_budget_in_cost_ikg_takes_the_most_gain_for_its_cost():
+    keys = {"alternatives": list("abcd"), "contexts": CONTEXTS, "budget": {"cost": 100}}
+    search, rng = planner_for(**keys, policy={"name": "ikg"} | FIXED), np.random.default_rng(0)
+    costs = np.outer([1, 2, 1, 3], [1] * 8 + [100])
+    for pair in list(np.ndindex(4, 9)) * 3:
+        search.expect(*pair)
+        search.observe(*pair, rng.normal(), costs[pair])
+    gains = np.exp(integrated_gains(feed(search, [])))
+    assert np.ravel_multi_index(search.ask(), (4, 9)) == (gains / costs).argmax() != gains.argmax()
+
+
 def test_the_evidence_is_scikit_learns_and_its_gradient_is_right():
     rng = np.random.default_rng(0)
     raw = rng.normal(size=(9, 3))
@@ -97,7 +108,9 @@ def test_the_evidence_is_scikit_learns_and_its_gradient_is_right():
 
     def theirs(logs):
         signal, noise, *lengths = np.exp(logs)
-        model = GaussianProcessRegressor(signal * Matern(lengths, nu=2.5), alpha=noise, optimizer=None)
+        model = GaussianProcessRegressor(
+            signal * Matern(lengths, nu=2.5), alpha=noise, optimizer=None
+        )
         return model.fit(data.points.repeat(3, axis=0), raw.ravel()).log_marginal_likelihood()
 
     first, second = rng.normal(size=(2, 4)) / 2

@@ -58,8 +58,8 @@ def test_a_request_that_no_node_meets_is_reported_and_is_demand(cluster):
     assert "no node of the cluster can hold a worker of cpus = 1, gpus = 3" in until(
         lambda: "warning" in (line := driver.stderr.readline()) and line
     )
-    from ray.autoscaler.v2.sdk import get_cluster_resource_state
     from ray._raylet import GcsClient
+    from ray.autoscaler.v2.sdk import get_cluster_resource_state
 
     client = GcsClient(address=cluster.address)
     (pending,) = until(lambda: get_cluster_resource_state(client).pending_resource_requests)
@@ -71,7 +71,9 @@ def test_a_request_that_no_node_meets_is_reported_and_is_demand(cluster):
 def test_a_missing_token_is_explained(cluster, tmp_path):
     write_study()
     bare = {key: value for key, value in os.environ.items() if "RAY_AUTH_TOKEN" not in key}
-    driver = start(f"run study.toml --address {cluster.address}", env=bare | {"HOME": str(tmp_path)})
+    driver = start(
+        f"run study.toml --address {cluster.address}", env=bare | {"HOME": str(tmp_path)}
+    )
     err = driver.communicate(timeout=120)[1]
     assert "needs its authentication token" in err
     assert (driver.returncode, "Traceback" in err) == (1, False)

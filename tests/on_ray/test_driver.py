@@ -36,7 +36,9 @@ def marked(mark):
 @pytest.fixture
 def launch(tmp_path):
     write_study(SLOW)
-    yield lambda line: start(line, env=os.environ | {"TEST_MARK": str(tmp_path)}, start_new_session=True)
+    yield lambda line: start(
+        line, env=os.environ | {"TEST_MARK": str(tmp_path)}, start_new_session=True
+    )
     for process in marked(str(tmp_path)):
         process.kill()
 

@@ -92,7 +92,9 @@ def test_a_class_with_a_lock_neighbours_data_and_threads():
                         "openmp": int(os.environ["OMP_NUM_THREADS"])}
         """
     write({"mine/model.py": model, "mine/policies.py": "OFFSET = 2", "mine/base.txt": "40"})
-    keys = 'simulator = "model.py:Model"\ngoal = "max"\nalternatives = ["a", "b"]\nresources.cpus = 2'
+    keys = (
+        'simulator = "model.py:Model"\ngoal = "max"\nalternatives = ["a", "b"]\nresources.cpus = 2'
+    )
     write({"mine/study.toml": keys})
     log = run("mine/study.toml", workers=2, budget=40).evaluations()
     assert set(log["value"]) == {42}
@@ -121,7 +123,9 @@ def test_errors_exits_and_invalid_values():
     def model(alternative, context):
         if context["age"] == 20:
             return 1
-        return {"low": lambda: 1 / 0, "mid": lambda: sys.exit(3), "high": lambda: "7"}[alternative["name"]]()
+        return {"low": lambda: 1 / 0, "mid": lambda: sys.exit(3), "high": lambda: "7"}[
+            alternative["name"]
+        ]()
 
     study = run(model, **ONCE_EACH)
     failed = study.evaluations().query("status != 'ok'").set_index("alternative")
@@ -141,8 +145,9 @@ def test_a_hang_in_c_is_killed_with_its_children(tmp_path):
             ctypes.PyDLL(None).sleep(600)  # holding the interpreter's lock
         return 1
 
-    log = run(model, **ONCE_EACH | {"workers": 1, "budget": 12}, timeout=2).evaluations()
-    assert log["status"].value_counts().to_dict() == {"ok": 10, "timeout": 2}
+    log = run(model, **ONCE_EACH | {"workers": 1, "budget": 8}, timeout=2).evaluations()
+    hung = (log["alternative"] == "mid") & (log["context.age"] == 20)
+    assert (set(log["status"][hung]), set(log["status"][~hung])) == ({"timeout"}, {"ok"})
     until(lambda: all(gone(int(pid)) for pid in (tmp_path / "pids").read_text().split()))
 
 
@@ -185,5 +190,7 @@ def test_continuous_contexts_in_parallel():
 
 def test_a_comparison_is_the_same_on_workers():
     keys = {"replications": 4, "at": [250], "progress": False}
-    tables = [simselect.compare("branin", ["c-ocba"], workers=n, out=str(n), **keys) for n in (0, 2)]
+    tables = [
+        simselect.compare("branin", ["c-ocba"], workers=n, out=str(n), **keys) for n in (0, 2)
+    ]
     pd.testing.assert_frame_equal(*(table.filter(regex="pcs|cost") for table in tables))

@@ -1,0 +1,1 @@
+"""Speed and scale, each beside its peer in the same run. Give it a quiet machine."""

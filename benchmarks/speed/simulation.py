@@ -1,0 +1,128 @@
+"""A simulation: the real loop, policy and journal, on a pool and a clock that are made up.
+
+The driver is charged the time that it really takes, and so much more for each call to a worker.
+"""
+
+import heapq
+import tempfile
+import time
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simselect._compare.truth import Yardstick, truth_source
+from simselect._inputs.plan import Plan, make_plan
+from simselect._inputs.settings import RunFlags
+from simselect._running.folder import opened
+from simselect._running.loop import Loop
+from simselect._running.signals import Interruption
+from simselect.cluster._contract import Done
+
+from .._shared import share, show
+
+SECONDS = 10.0  # of an evaluation, on average
+CALL = 0.0009  # Ray's share of the driver for one evaluation: see the bare loop's throughput
+
+
+class SimulatedPool:
+    def __init__(self, plan: Plan, workers: int) -> None:
+        assert plan.recipe is not None
+        self.workers, self.notices = workers, list[str]()
+        self.simulator, self.rng = plan.recipe(), np.random.default_rng(plan.settings.seed)
+        self.queue, self.finished = deque[Any](), list[Done]()
+        self.running: list[tuple[float, int, Done]] = []
+        self.spans: list[tuple[float, float]] = []
+        self.offset = -time.perf_counter()
+
+    @property
+    def busy(self) -> int:
+        return len(self.running)
+
+    def now(self) -> float:
+        return time.perf_counter() + self.offset
+
+    def _start(self, moment: float) -> None:
+        job, seconds = self.queue.popleft(), SECONDS * self.rng.lognormal(-0.125, 0.5)
+        outcome = self.simulator.attempt(job)._replace(started=moment, seconds=seconds)
+        heapq.heappush(self.running, (moment + seconds, job.number, Done(job, outcome, "", "")))
+        self.spans.append((moment, moment + seconds))
+
+    def _catch_up(self, now: float, jobs: Sequence[Any] = ()) -> None:
+        """The clock stands still meanwhile, since the pool's work is not the driver's."""
+        while self.running and self.running[0][0] <= now:
+            ended, _, done = heapq.heappop(self.running)
+            self.finished.append(done)
+            if self.queue:
+                self._start(ended)
+        self.queue.extend(jobs)
+        while self.queue and self.busy < self.workers:
+            self._start(now)
+        self.offset = now + CALL * len(jobs) - time.perf_counter()
+
+    def submit(self, jobs: Sequence[Any]) -> None:
+        self._catch_up(self.now(), jobs)
+
+    def recall(self) -> list[Any]:
+        jobs, self.queue = list(self.queue), deque()
+        return jobs
+
+    def collect(self, timeout: float) -> list[Done]:
+        now = self.now()
+        if timeout and self.running and not self.finished:
+            now = max(now, self.running[0][0])
+        self._catch_up(now)
+        finished, self.finished = self.finished, []
+        return finished
+
+
+def _run(workers: int, budget: int, seed: int) -> tuple[float, Any, Plan]:
+    """The share of time busy until the last evaluation starts, and the log."""
+    plan = make_plan("hartmann", {"budget": budget, "seed": seed, "initial": 0})
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        opened(plan, Path(folder), RunFlags()) as (search, store, _),
+    ):
+        pool = SimulatedPool(plan, workers)
+        Loop(search, store, None, Interruption()).run(pool, lambda: None)
+    spans = np.array(pool.spans)
+    last = spans[:, 0].max()
+    return np.diff(spans.clip(0, last)).sum() / last / workers, search.planner.belief, plan
+
+
+def _pcs(workers: int, budget: int, replications: int) -> np.ndarray:
+    shares = []
+    for seed in range(1000, 1000 + replications):
+        _, belief, plan = _run(workers, budget, seed)
+        belief.catch_up()
+        shares.append(
+            Yardstick.of(plan, truth_source(plan)).judge(belief.mean.argmax(axis=0))[0].mean()
+        )
+    return np.array(shares)
+
+
+def simulated_pool() -> None:
+    """Hartmann's 400 pairs, on which the answer keeps improving for a long time."""
+    _run(10, 100, 0)  # loads the compiled code
+    rows = [
+        [f"{n:,}", f"{_run(n, max(5000, 10 * n), 0)[0]:.1%}"] for n in (10, 100, 1000, 3000, 10_000)
+    ]
+    show(["workers", "busy"], rows)
+    budget, replications = 12_000, share(12)
+    curve = {size: _pcs(10, size, replications) for size in (budget // 4, budget)}
+    slope = (curve[budget].mean() - curve[budget // 4].mean()) / np.log(4)
+    rows = []
+    for workers in (10, 100, 1000, 10_000):
+        pcs = curve[budget] if workers == 10 else _pcs(workers, budget, replications)
+        behind = (curve[budget] - pcs) / slope
+        extra = f"{np.expm1(behind.mean()):+.0%} ± {np.exp(behind.mean()) * behind.std(ddof=1) / len(pcs) ** 0.5:.0%}"
+        rows.append(
+            [
+                f"{workers:,}",
+                f"{pcs.mean():.3f} ± {pcs.std(ddof=1) / len(pcs) ** 0.5:.3f}",
+                extra * (workers > 10),
+            ]
+        )
+    show(["workers", f"PCS after {budget:,}", "more evaluations than 10 workers need"], rows)
