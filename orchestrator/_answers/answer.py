@@ -113,7 +113,7 @@ class Answer:
         with one_thread():
             confidence = posterior.confidence(leaders, standing.eligible, settings.tolerance)
             needed = evaluations_needed(
-                posterior, leaders, standing.eligible, settings.tolerance, self.target
+                posterior, leaders, standing.eligible, settings.tolerance, confidence, self.target
             )
         others = standing.eligible & (np.arange(space.shape[0])[:, None] != leaders)
         seconds = pick_leaders(posterior, others)

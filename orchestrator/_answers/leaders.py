@@ -14,7 +14,12 @@ def pick_leaders(posterior: Posterior, eligible: Array) -> Array:
 
 
 def evaluations_needed(
-    posterior: Posterior, leaders: Array, eligible: Array, tolerance: float, target: float
+    posterior: Posterior,
+    leaders: Array,
+    eligible: Array,
+    tolerance: float,
+    confidence: Array,
+    target: float,
 ) -> Array:
     """A rough count that would put each leader clear of its nearest rivals, sampling them alone."""
     margins = posterior.margins(leaders, eligible, tolerance)
@@ -24,9 +29,11 @@ def evaluations_needed(
         for each in (margins, posterior.gap_variance(leaders), posterior.noise)
     )
     threats = ndtr(-margins)
-    clear = -ndtri(
-        (1 - target) / np.maximum(threats.sum(axis=0) / (threats.max(axis=0) + 1e-300), 1)
-    )
+    rivals = np.maximum(threats.sum(axis=0) / (threats.max(axis=0) + 1e-300), 1)
+    clear = -ndtri((1 - target) / rivals)
+    # The confidence also doubts the model, and so may be lower than these margins say.
+    implied = -ndtri((1 - confidence).clip(1e-12, 0.4) / rivals)
+    margins = margins * (implied / margins[0].clip(1e-9, 1e9)).clip(max=1)
     # A gap near zero is not known to be so: the true one is typically 0.7 of its sd.
     shortfall = (clear**2 / np.maximum(margins, 0.7) ** 2 - 1).clip(0)
     each = shortfall * (noise + of_leaders(posterior.noise, leaders)) / np.maximum(variance, 1e-300)

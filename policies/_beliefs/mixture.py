@@ -107,10 +107,11 @@ def select_mixture(values: Array, precision: Array, most: int) -> Mixture:
 def _nested_labels(rows: Array, most: int) -> Array:
     """Ward's clusters of the rows: column n has n + 1 of them."""
     from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.spatial.distance import pdist
 
     if len(rows) == 1:
         return np.zeros((1, 1), int)
-    tree = linkage(rows, "ward")
+    tree = linkage(pdist(rows), "ward")
     sizes = range(1, min(most, len(rows)) + 1)
     return np.column_stack([fcluster(tree, size, "maxclust") - 1 for size in sizes])
 

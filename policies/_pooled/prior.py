@@ -93,11 +93,11 @@ class Structure:
 
     def hyperprior(self, noise: float) -> Prior:
         """Wide, since differences may be as large as the values' range or lost in the noise."""
-        mean, sd = np.zeros(self.size), np.full(self.size, 2.5)
+        mean, sd = np.zeros(self.size), np.full(self.size, 4.0)
         for place, term in enumerate(self.terms):
             mean[place] = -1 if term[0] == "all" else 0.5 * np.log(noise) - 1
         own = len(self.terms) - 1
-        mean[own], sd[own] = 0.5 * np.log(noise) - 2, 2
+        mean[own], sd[own] = 0.5 * np.log(noise) - 2, 3.5
         for (side, kind), where in self.lengths.items():
             width = self.axes[side].features.width
             mean[where], sd[where] = np.log(LENGTHS[kind] * np.sqrt(width)), 0.8
