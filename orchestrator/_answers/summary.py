@@ -32,10 +32,10 @@ def headline(answer: Answer) -> str:
     contexts = f"{len(table):,} {'representative ' * bool(space.ranges)}contexts"
     if wins["size"].iloc[0] == len(table):
         return f"{wins.index[0]} is the best alternative in all {contexts}."
-    leading = "; ".join(f"{name} in {size:,}" for name, size in wins["size"].head(3).items())
+    leading = "; ".join(f"{name} leads in {size:,}" for name, size in wins["size"].head(3).items())
     rest = f"; and {counted(len(wins) - 3, 'other')}" if len(wins) > 3 else ""
     return (
-        f"The best alternative depends on the context. Of {contexts}, these lead: {leading}{rest}."
+        f"Which alternative leads depends on the context. Of {contexts}: {leading}{rest}."
     )
 
 
@@ -66,7 +66,7 @@ def doubts(answer: Answer) -> list[str]:
         )
         if not settings.tolerance:
             notes[-1] += (
-                " If small differences do not matter, set a `tolerance`: near ties cost the most."
+                " If small differences do not matter, set a tolerance: near ties cost the most."
             )
     if len(blank := table[table["alternative"].isna()]):
         notes.append(

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from simselect.policies._problem import Array
@@ -58,15 +57,13 @@ class Key:
 
     def legend(self, figure: Figure, doubts: bool) -> None:
         entries: list[Any] = [
-            Patch(color=self.colour(row), label=f"{place + 1}  {label(self.names[row])}")
+            Patch(color=self.colour(row), label=f"{place + 1}: {label(self.names[row])}")
             for row, place in self.places.items()
         ]
         if self.others:
             entries.append(Patch(color=GREY, label=f"{self.others} others"))
         if doubts:
-            entries.append(
-                Line2D([], [], linestyle="", marker="$?$", color="black", label="still open")
-            )
+            entries.append(Patch(color="none", label="?: still open"))
         figure.legend(handles=entries, loc="outside right upper")
         figure.set_figheight(max(figure.get_figheight(), 0.2 * len(entries) + 0.3))
 

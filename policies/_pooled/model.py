@@ -18,7 +18,7 @@ BLOCK = 260  # observed pairs in one block of the likelihood
 MOST_BLOCKS = 5
 # The model's own error, as multiples of the variance that it leaves, one for each draw of the
 # parameters. Set on generated problems, where confidence was otherwise about 0.07 too high.
-MODEL_ERRORS = 0.7, 0.1, 2.5, 0.3, 0.0, 5.0, 0.1, 1.0
+MODEL_ERRORS = 0.5, 0.1, 2.0, 0.2, 0.0, 3.5, 0.1, 0.8
 
 
 @dataclass(frozen=True)
@@ -233,8 +233,12 @@ class PooledPosterior(Posterior):
 
 
 def _widened(covariance: Array, precision: Array, model_error: float) -> Array:
-    """Adds doubt to each contender, as far as it is known by the model and not by its own results."""
-    apart = covariance.diagonal() - 2 * covariance.mean(axis=0) + covariance.mean()
-    apart = apart.clip(0) * len(apart) / max(len(apart) - 1, 1)
+    """Adds doubt to each contender, as far as the model and not its own results speak for it.
+
+    The leader comes first, and takes half the variance of its difference from its nearest rival.
+    """
+    gaps = (covariance.diagonal() - 2 * covariance[0] + covariance[0, 0]).clip(0)
+    apart = np.maximum(gaps - gaps[1:2].sum() / 2, gaps / 2)
+    apart[0] = gaps[1:2].sum() / 2
     borrowed = 1 - 0.9 * np.minimum(apart * precision, 1)
     return covariance + np.diag(model_error * apart * borrowed)
