@@ -80,7 +80,10 @@ def replications_of(table: pd.DataFrame, label: str) -> pd.DataFrame:
 def with_error(mean: float, error: float) -> str:
     if not error > 0:
         return f"{mean:.3g}"
-    return f"{figure(mean, max(error, abs(mean) / 900))} ± {figure(error, max(error, abs(mean) / 900))}"
+    return (
+        f"{figure(mean, max(error, abs(mean) / 900))} ± "
+        f"{figure(error, max(error, abs(mean) / 900))}"
+    )
 
 
 def cell(row: pd.Series, measure: str) -> str:

@@ -76,7 +76,10 @@ def chaos() -> None:
             with tempfile.TemporaryDirectory() as folder, chdir(folder):
                 write_study(MODEL)
                 write({"pause.txt": "0.1"})
-                line = f"run study.toml --out out --budget {budget} --policy {policy} --address {cluster.address}"
+                line = (
+                    f"run study.toml --out out --budget {budget} --policy {policy} --address "
+                    f"{cluster.address}"
+                )
                 driver, kills, journalled = start(line), Counter[str](), set[Any]()
                 while kills.total() < 20:
                     _wait_for_a_result()
@@ -160,9 +163,15 @@ def partition() -> None:
                 Path(".head.log").exists() and "runtime started" in Path(".head.log").read_text()
             )
         )
-        joining = f"cd /; mount -t tmpfs none {folder}; exec {ray} --address 10.77.0.1:6379 --node-ip-address 10.77.0.2"
+        joining = (
+            f"cd /; mount -t tmpfs none {folder}; "
+            f"exec {ray} --address 10.77.0.1:6379 --node-ip-address 10.77.0.2"
+        )
         worker, budget, rows = launch(node, joining), 3000, []
-        line = f"exec {sys.executable} -m simselect run study.toml --out out --budget {budget} --address 10.77.0.1:6379"
+        line = (
+            f"exec {sys.executable} -m simselect run study.toml --out out --budget {budget} "
+            "--address 10.77.0.1:6379"
+        )
         driver = launch(head, line, subprocess.PIPE)
         until(lambda: Path("out/status.json").exists() and from_node() > 10)
         for seconds in (5, 100):

@@ -1,4 +1,4 @@
-"""`python -m simselect.cluster OPTIONS` is `ray start --block OPTIONS`, with no reports or dashboard."""
+"""`python -m simselect.cluster` is `ray start --block`, with no reports or dashboard."""
 
 import sys
 

@@ -55,7 +55,7 @@ class Worker:
 
         greeting = Greeting(socket.gethostname(), ray.get_runtime_context().get_node_id())
         copy = None if archive is None else Path(self.scratch, "study")
-        # On the driver's own machine, a file that has changed since the stamp is still the same file.
+        # On the driver's machine, a file changed since the stamp is still the same file.
         beside = setup.folder.is_dir() and setup.driver == (
             greeting.node,
             setup.folder.stat().st_ino,

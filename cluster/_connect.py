@@ -112,7 +112,8 @@ def _start(ray: Any, demand: Demand) -> None:
     if demand.cpus > available or (demand.memory or 0) > psutil.virtual_memory().total:
         raise Refused(
             f"resources: a worker needs {demand}, and this machine has {available} cores and "
-            f"{psutil.virtual_memory().total / 1e9:.0f} GB. Ask for less, or join a cluster with --address"
+            f"{psutil.virtual_memory().total / 1e9:.0f} GB. Ask for less, "
+            "or join a cluster with --address"
         )
     workers = demand.workers and min(demand.workers, demand.most or demand.workers)
     try:
@@ -143,7 +144,8 @@ def _join(ray: Any, address: str) -> None:
     except Exception as error:
         if isinstance(error, ray.exceptions.AuthenticationError):
             raise ClusterError(
-                f"the cluster at {address} needs its authentication token, which is missing or wrong here. Copy "
-                "~/.ray/auth_token from the head node, or set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH"
+                f"the cluster at {address} needs its authentication token, "
+                "which is missing or wrong here. Copy ~/.ray/auth_token from the head node, "
+                "or set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH"
             ) from None
         raise ClusterError(f"cannot join the Ray cluster at {address}: {error}. {advice}") from None

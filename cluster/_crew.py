@@ -68,7 +68,8 @@ class Crew:
         self.capacity = self._capacity()
         if own and not self.capacity:
             raise Refused(
-                f"resources: a worker needs {demand}, which this machine lacks. Ask for less, or join a cluster with --address"
+                f"resources: a worker needs {demand}, which this machine lacks. Ask for less, "
+                "or join a cluster with --address"
             )
         if own and self.capacity < min(demand.workers or 0, demand.most or math.inf):
             notices.append(f"this machine holds only {self.capacity} workers of {demand}")

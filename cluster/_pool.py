@@ -1,4 +1,4 @@
-"""The pool of Ray actors. A thread of its own hands out queued jobs, so a refit stalls no worker."""
+"""The pool of Ray actors. A thread of its own hands out jobs, so a refit stalls no worker."""
 
 import math
 import sys
@@ -30,7 +30,8 @@ def ray_pool(
         pickled = ray.cloudpickle.dumps(factory)
     except Exception as error:
         raise Refused(
-            f"simulator: it cannot be pickled for the workers ({error}). Pass a class, which each worker builds "
+            f"simulator: it cannot be pickled for the workers ({error}). Pass a class, "
+            "which each worker builds "
             'for itself, or a reference such as "model.py:simulate"; or run with workers=0'
         ) from None
     with connected(address, demand) as own:

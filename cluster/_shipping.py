@@ -27,7 +27,7 @@ def _files(folder: Path) -> Iterator[Path]:
 
 
 def stamp(folder: Path) -> dict[str, tuple[int, int]]:
-    """The sizes and times of some of its files, by which a node knows the folder from a namesake."""
+    """Sizes and times of some files, by which a node knows the folder from a namesake."""
     found = {}
     for file in islice(_files(folder), 200):
         with suppress(OSError):
@@ -52,8 +52,9 @@ def pack(folder: Path) -> bytes:
             with suppress(FileNotFoundError, PermissionError):
                 if (size := size + file.stat().st_size) > MOST_BYTES:
                     raise ClusterError(
-                        f"{folder} must be sent to nodes that cannot see it, but holds more than {MOST_BYTES // 10**6} MB. "
-                        "Give the study a folder of its own, and keep large data where every node can read it"
+                        f"{folder} must be sent to nodes that cannot see it, "
+                        f"but holds more than {MOST_BYTES // 10**6} MB. Give the study a folder of "
+                        "its own, and keep large data where every node can read it"
                     )
                 tar.add(file, str(file.relative_to(folder)))
     return archive.getvalue()

@@ -16,7 +16,7 @@ BUDGET = 140
 
 
 class _Bench:
-    """A small study that the policy can serve, in which the last alternative is clearly the best."""
+    """A small study that the policy can serve. Its last alternative is clearly the best."""
 
     def __init__(self, policy: Any, continuous: bool) -> None:
         self.keys: dict[str, Any] = {
@@ -117,16 +117,17 @@ def no_noise(bench: _Bench) -> None:
 
 def shifted_and_rescaled_values(bench: _Bench) -> None:
     plain = bench.play(bench.study(), _value)
-    for shift, scale in [(1e7, 1e4), (-1e-6, 1e-8)]:
-        moved = bench.study()
-        bench.play(
-            moved, lambda evaluation, shift=shift, scale=scale: shift + scale * _value(evaluation)
-        )  # type: ignore[misc]
+
+    def check(shift: float, scale: float) -> None:
+        moved = bench.play(bench.study(), lambda evaluation: shift + scale * _value(evaluation))
         _sound(moved)
         means = (moved.best()["mean"] - shift) / scale
         _require(
             np.allclose(means, plain.best()["mean"], atol=0.5), "the answer depends on the units"
         )
+
+    check(1e7, 1e4)
+    check(-1e-6, 1e-8)
 
 
 def min_mirrors_max(bench: _Bench) -> None:

@@ -101,8 +101,9 @@ class Planner:
             available = self.tally.available[alternative, context]
         except (TypeError, ValueError, IndexError):
             raise InputError(
-                f"policy: {self.plan.policy.label} chose {chosen!r}. It should return the indices of an "
-                f"alternative and a context, below {self.problem.shape}"
+                f"policy: {self.plan.policy.label} chose {chosen!r}. "
+                "It should return the indices of an alternative and a context, "
+                f"below {self.problem.shape}"
             ) from None
         return (alternative, context) if available else least_sampled(self.tally, self.rng)
 

@@ -86,7 +86,7 @@ class Study:
         return self._plan.policy.short_name
 
     def ask(self, count: int = 1) -> list[Evaluation]:
-        """The next evaluations. There are fewer only if every pair has been set aside for failing."""
+        """The next evaluations: fewer only if every pair has been set aside for failing."""
         if not hasattr(count, "__index__") or operator.index(count) < 0:
             raise InputError(
                 f"ask: the count should be a whole number that is not negative, but is {count!r}"
@@ -105,12 +105,12 @@ class Study:
         )
 
     def tell(self, evaluation: Evaluation, value: Any) -> None:
-        """Give the result: a number or a dict of outputs. An exception, None or NaN is a failure."""
+        """Give a number or a dict of outputs. An exception, None or NaN is a failure."""
         request = self._search.flying.get(getattr(evaluation, "number", -1))
         if request is None or request.seed != evaluation.seed:
             raise InputError(
-                f"tell: {evaluation!r} is not awaited. Tell each evaluation from this study's ask() once; "
-                "give other results to add()"
+                f"tell: {evaluation!r} is not awaited. "
+                "Tell each evaluation from this study's ask() once; give other results to add()"
             )
         if isinstance(value, BaseException):
             outcome = Outcome("error", error=storable(f"{type(value).__name__}: {value}"))
@@ -120,7 +120,7 @@ class Study:
             self._search.take(Record(request, outcome))
 
     def add(self, alternative: Any, context: Any, value: float | Mapping[str, Any]) -> None:
-        """Take in a result from elsewhere. Rows go by name or by attributes; a lone context by None."""
+        """Take in a result from elsewhere, by names or attributes. A lone context is None."""
         space, outcome = self._plan.space, judge(value, self._plan.settings.output)
         if outcome.status != "ok":
             raise InputError(f"add: the value {(outcome.error or '').replace('returned', 'is', 1)}")
@@ -129,7 +129,7 @@ class Study:
             self._search.take(self._search.from_elsewhere(*pair, outcome))
 
     def best(self, context: Any = None) -> pd.DataFrame:
-        """The best alternative in each context; or in those given by a name, a dict or a DataFrame."""
+        """The best alternative in each context, or in those of a name, a dict or a DataFrame."""
         if context is None:
             return self._answer.table.copy()
         return self._answer.table_for(read_questions(self._plan.space, context))
@@ -143,7 +143,7 @@ class Study:
         return learn_rules(self._answer, depth)
 
     def clusters(self) -> dict[str, list[list[str]]] | None:
-        """The names in each cluster of "alternatives" and of "contexts", if the policy finds any."""
+        """The names in each cluster of "alternatives" and "contexts", if the policy finds any."""
         return summary.clusters(self._answer)
 
     def evaluations(self) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""One BLAS thread for the beliefs: their matrices are small, and results must not vary with cores."""
+"""One BLAS thread for beliefs: their matrices are small, and answers must not vary with cores."""
 
 from contextlib import AbstractContextManager
 from functools import cache

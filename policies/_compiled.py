@@ -1,4 +1,4 @@
-"""numba's `njit` as this package uses it. Only rules import it, so reading an answer stays quick."""
+"""numba's `njit` as used here. Only rules import it, so reading an answer stays quick."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar

@@ -42,7 +42,8 @@ def check_command(command: list[str], folder: Path, values: Row) -> None:
                     f"{{{key}}}" for key in values if key.partition(".")[2] not in values
                 )
                 raise Unusable(
-                    f"{match[0]} is no column. Use one of {known}; or {{{match[0]}}} for the braces themselves"
+                    f"{match[0]} is no column. Use one of {known}; "
+                    f"or {{{match[0]}}} for the braces themselves"
                 )
     program = _located(command[0], folder)
     if not PLACEHOLDER.search(program) and not shutil.which(program):
@@ -52,7 +53,8 @@ def check_command(command: list[str], folder: Path, values: Row) -> None:
             )
         raise Unusable(
             f"there is no program {command[0]!r} beside the study file or on PATH. "
-            'Give the program and each argument as a string of its own: ["./sim", "--seed", "{seed}"]'
+            'Give the program and each argument as a string of its own: ["./sim", "--seed", '
+            '"{seed}"]'
         )
 
 

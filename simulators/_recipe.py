@@ -63,7 +63,7 @@ class Recipe:
             check_python(self.target(), self.params)
 
     def fingerprint(self) -> str:
-        """Changes when the simulator's own file does, or a module that it imports from beside it."""
+        """Changes with the simulator's own file, and with the neighbours that it imports."""
         digest = hashlib.sha256()
         with suppress(OSError, TypeError, ValueError):
             if isinstance(self.source, list):
@@ -94,7 +94,7 @@ class Simulator:
         folder = copy or recipe.folder
         self.output = recipe.output
         self.capture = Capture() if recipe.capture else None
-        # A model file reads its data by paths relative to the study; a script's function, as before.
+        # A model file reads its data relative to the study; a script's function stays put.
         self.home = os.fspath(folder) if copy or isinstance(recipe.source, str) else None
         self.call: Call
         if isinstance(recipe.source, list):

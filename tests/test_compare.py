@@ -73,7 +73,8 @@ def test_an_interrupted_comparison_resumes():
 def test_the_command_labels_an_estimated_truth_and_writes_its_files(cli):
     write_study()
     result = cli(
-        "compare study.toml --policies equal,ucb:exploration=2 --replications 3 --at 12,24 --workers 0 --format json --out out --truth-runs 20"
+        "compare study.toml --policies equal,ucb:exploration=2 --replications 3 --at 12,24 "
+        "--workers 0 --format json --out out --truth-runs 20"
     )
     rows = json.loads(result.out)
     assert [(row["policy"], row["evaluations"]) for row in rows] == [

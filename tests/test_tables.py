@@ -66,7 +66,7 @@ def test_excel_and_parquet():
         (b"1,2\n3,4\n", "line 1.*header holds numbers"),
         (b"name,x,x\na,1,2\n", "two columns are called 'x'"),
         (b"name,x\na,1\nb,2\nc,3,4\n", "line 4.*no header"),
-        ("name,x\nпривет,1\n".encode("cp1251"), "line 2.*UTF-8"),
+        ("name,x\nшлюз,1\n".encode("cp1251"), "line 2.*UTF-8"),
         (b"PK\x03\x04torn", "cannot be read"),
         (b"", "empty"),
     ],

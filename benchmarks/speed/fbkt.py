@@ -1,4 +1,4 @@
-"""PyPRS's FBKT, for a Python of its own: a task on standard input, its choices on standard output."""
+"""PyPRS's FBKT, in a Python of its own: reads a task, and prints its choices."""
 
 import inspect
 import json

@@ -117,7 +117,10 @@ def simulated_pool() -> None:
     for workers in (10, 100, 1000, 10_000):
         pcs = curve[budget] if workers == 10 else _pcs(workers, budget, replications)
         behind = (curve[budget] - pcs) / slope
-        extra = f"{np.expm1(behind.mean()):+.0%} ± {np.exp(behind.mean()) * behind.std(ddof=1) / len(pcs) ** 0.5:.0%}"
+        extra = (
+            f"{np.expm1(behind.mean()):+.0%} ± "
+            f"{np.exp(behind.mean()) * behind.std(ddof=1) / len(pcs) ** 0.5:.0%}"
+        )
         rows.append(
             [
                 f"{workers:,}",

@@ -65,13 +65,15 @@ def _question(space: Space, row: Row) -> Question:
         return contexts.find(row["name"])
     if missing := [key for key in needed or ["name"] if row.column(key) is None]:
         raise InputError(
-            f"context: {dict(row)} lacks {', '.join(missing)}. Give a value for each of: {', '.join(needed or missing)}"
+            f"context: {dict(row)} lacks {', '.join(missing)}. Give a value for each of: "
+            f"{', '.join(needed or missing)}"
         )
     values = Row({key: contexts.read(key, row[key]) for key in space.discrete_keys})
     for key, value in values.items():
         if not contexts.is_numeric(key) and value not in contexts.columns[key]:
             raise InputError(
-                f"context: {key} is {value!r}, which the study does not have; {suggest(value, map(str, dict.fromkeys(contexts.columns[key])))}"
+                f"context: {key} is {value!r}, which the study does not have; "
+                f"{suggest(value, map(str, dict.fromkeys(contexts.columns[key])))}"
             )
     values.update({key: as_number(key, row[key]) for key in space.ranges})
     return _named(values)
@@ -103,7 +105,8 @@ def _warn_outside(space: Space, contexts: list[Row]) -> None:
     ).items():
         if outside := [show(row[key]) for row in contexts if not low <= row[key] <= high]:
             warn(
-                f"{key} = {some(outside, 3)} is outside the range studied, {low:g} to {high:g}: the answer there is an extrapolation"
+                f"{key} = {some(outside, 3)} is outside the range studied, {low:g} to {high:g}: "
+                "the answer there is an extrapolation"
             )
 
 

@@ -24,8 +24,9 @@ class Rules:
 
     def __str__(self) -> str:
         return (
-            f"{self.text}\n\nThe tree agrees with the full rule in {self.agreement:.0%} of contexts and gives up "
-            f"{self.loss:.3g} on average. One alternative for all would give up {self.single_loss:.3g}."
+            f"{self.text}\n\nThe tree agrees with the full rule in {self.agreement:.0%} of "
+            f"contexts and gives up {self.loss:.3g} on average. "
+            f"One alternative for all would give up {self.single_loss:.3g}."
         )
 
 

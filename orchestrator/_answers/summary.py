@@ -26,17 +26,16 @@ def headline(answer: Answer) -> str:
     if not space.has_contexts:
         row = table.iloc[0]
         return (
-            f"The best alternative is {row['alternative']}, with a mean of {figure(row['mean'], row['sd'])} "
-            f"(sd {figure(row['sd'])}) and a confidence of {percent(row['confidence'])}."
+            f"The best alternative is {row['alternative']}, "
+            f"with a mean of {figure(row['mean'], row['sd'])} (sd {figure(row['sd'])}) and a "
+            f"confidence of {percent(row['confidence'])}."
         )
     contexts = f"{len(table):,} {'representative ' * bool(space.ranges)}contexts"
     if wins["size"].iloc[0] == len(table):
         return f"{wins.index[0]} is the best alternative in all {contexts}."
     leading = "; ".join(f"{name} leads in {size:,}" for name, size in wins["size"].head(3).items())
     rest = f"; and {counted(len(wins) - 3, 'other')}" if len(wins) > 3 else ""
-    return (
-        f"Which alternative leads depends on the context. Of {contexts}: {leading}{rest}."
-    )
+    return f"Which alternative leads depends on the context. Of {contexts}: {leading}{rest}."
 
 
 def doubts(answer: Answer) -> list[str]:
@@ -57,12 +56,14 @@ def doubts(answer: Answer) -> list[str]:
         if len(table) > 1:
             least = "; ".join(unsettled["context"].head(3))
             notes.append(
-                f"{len(unsettled):,} of {len(table):,} contexts are still open at {level}. The least sure: {least}."
+                f"{len(unsettled):,} of {len(table):,} contexts are still open at {level}. "
+                f"The least sure: {least}."
             )
         else:
             notes.append(f"That is still open at {level}.")
         notes.append(
-            f"Roughly {more:,.0f} more evaluations would settle {'them' if len(unsettled) > 1 else 'it'}."
+            f"Roughly {more:,.0f} more evaluations would settle "
+            f"{'them' if len(unsettled) > 1 else 'it'}."
         )
         if not settings.tolerance:
             notes[-1] += (
@@ -70,15 +71,18 @@ def doubts(answer: Answer) -> list[str]:
             )
     if len(blank := table[table["alternative"].isna()]):
         notes.append(
-            f"Nothing can be recommended in {some(blank['context'])}: no evaluation there has succeeded."
+            f"Nothing can be recommended in {some(blank['context'])}: "
+            "no evaluation there has succeeded."
         )
     if len(shaky := table[table["failures"] > 0]):
         cases = [
-            f"{row.alternative} in {row.context} ({row.failures} of {row.failures + row.evaluations})"
+            f"{row.alternative} in {row.context} ({row.failures} of "
+            f"{row.failures + row.evaluations})"
             for row in shaky.itertuples()
         ]
         notes.append(
-            f"Some recommended pairs failed at times, so their means are conditional on success: {some(cases, 3)}."
+            "Some recommended pairs failed at times, so their means are conditional on success: "
+            f"{some(cases, 3)}."
         )
     if barred := int((~answer.eligible).sum()):
         notes.append(f"{counted(barred, 'pair')} never succeeded, and cannot be recommended.")

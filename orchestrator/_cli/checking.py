@@ -36,7 +36,10 @@ def check_command(options: Namespace) -> None:
     trials = _try_pairs(plan)
     outcomes = [outcome for trial in trials for outcome in trial]
     if failed := [outcome for outcome in outcomes if outcome.status != "ok"]:
-        words = f"{len(failed)} of {len(outcomes)} trial evaluations failed. The first ended as `{failed[0].status}`:\n{failed[0].error}"
+        words = (
+            f"{len(failed)} of {len(outcomes)} trial evaluations failed. "
+            f"The first ended as `{failed[0].status}`:\n{failed[0].error}"
+        )
         if len(failed) == len(outcomes):
             raise RunError(words)
         warn(words)
@@ -53,7 +56,8 @@ def check_command(options: Namespace) -> None:
         workers = max(1, int((os.cpu_count() or 1) / plan.settings.resources.cpus))
         total = 5 + budget * max(seconds / workers, 0.001)  # Ray's start, and the driver's share
         say(
-            f"Estimated time for {counted(budget, 'evaluation')} on {counted(workers, 'worker')}: {duration(total)}."
+            f"Estimated time for {counted(budget, 'evaluation')} on {counted(workers, 'worker')}: "
+            f"{duration(total)}."
         )
 
 
@@ -95,9 +99,8 @@ def _try_pairs(plan: Plan) -> list[list[Outcome]]:
                     f"{each.value:.6g}" if each.status == "ok" else each.status
                     for each in trials[-1]
                 )
-                say(
-                    f"  {alternative['name']}{' in ' + context['name'] if space.has_contexts else ''}: {values}"
-                )
+                where = f" in {context['name']}" * space.has_contexts
+                say(f"  {alternative['name']}{where}: {values}")
     except ClusterError as error:
         raise RunError(str(error)) from None
     return trials
@@ -106,10 +109,12 @@ def _try_pairs(plan: Plan) -> list[list[Outcome]]:
 def _judge_noise(trials: list[list[float]]) -> None:
     if any(values[0] != values[1] for values in trials):
         warn(
-            "the simulator ignores its seed: the same seed gave different values, so runs cannot be repeated. "
+            "the simulator ignores its seed: the same seed gave different values, "
+            "so runs cannot be repeated. "
             "Draw every random number from `rng` or `seed` ({seed} in a command)"
         )
     elif trials and all(len(set(values)) == 1 for values in trials):
         warn(
-            "the simulator shows no noise: different seeds gave the same value. If it should be random, it ignores its seed and fixes one of its own"
+            "the simulator shows no noise: different seeds gave the same value. "
+            "If it should be random, it ignores its seed and fixes one of its own"
         )

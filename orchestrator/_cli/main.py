@@ -32,7 +32,9 @@ def _pair(text: str) -> tuple[str, str]:
 def parser() -> ArgumentParser:
     top = ArgumentParser(
         "simselect",
-        description="Find the best alternative for each context from as few simulator runs as possible.",
+        description=(
+            "Find the best alternative for each context from as few simulator runs as possible."
+        ),
     )
     top.add_argument("--version", action="version", version=__version__)
     commands = top.add_subparsers(metavar="COMMAND", required=True)

@@ -29,7 +29,8 @@ def best_command(options: Namespace) -> None:
     if options.rules:
         if context or options.format == "csv":
             raise InputError(
-                "--rules covers every context, as text or JSON. Leave out --context and --format csv"
+                "--rules covers every context, as text or JSON. "
+                "Leave out --context and --format csv"
             )
         rules = study.rules(options.depth)
         terminal.say(json.dumps(vars(rules)) if options.format == "json" else str(rules))

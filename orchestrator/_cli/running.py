@@ -20,7 +20,9 @@ ENDINGS = {
     "confidence": "The confidence asked for is reached.",
     "time": "The time is up. The same command goes on.",
     "set aside": "Every pair kept failing, and has been set aside.",
-    "interrupted": "Interrupted. Every finished evaluation is kept: run the same command to resume.",
+    "interrupted": (
+        "Interrupted. Every finished evaluation is kept: run the same command to resume."
+    ),
 }
 
 
@@ -118,7 +120,8 @@ def compare_command(options: Namespace) -> None:
         ]
         terminal.show_table(["policy", at, *measures.values(), "wall s"], rows, text_columns={0})
         terminal.say(
-            f"\nMeans of {counted(options.replications, 'replication')} ± standard errors. Truth: {table['truth'][0]}. "
+            f"\nMeans of {counted(options.replications, 'replication')} ± standard errors. Truth: "
+            f"{table['truth'][0]}. "
             f"Wall time charges {options.evaluation_seconds:g} s for an evaluation."
         )
     terminal.note(f"Tables and plots: {table.attrs['folder']}")

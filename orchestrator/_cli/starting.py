@@ -24,7 +24,8 @@ def _study_files(options: Namespace) -> dict[str, Path]:
         raise InputError("--from and --command each choose the study. Give one of them")
     if options.builtin not in builtins:
         raise InputError(
-            f"--from: there is no built-in {options.builtin!r}; {suggest(options.builtin, builtins)}"
+            f"--from: there is no built-in {options.builtin!r}; "
+            f"{suggest(options.builtin, builtins)}"
         )
     study = builtins[options.builtin]
     text = study.read_text("utf-8")
@@ -55,7 +56,8 @@ def init_command(options: Namespace) -> None:
         ) from None
     study = folder / "study.toml"
     print(
-        f"Wrote {', '.join(files)} in {folder}. Next:\n  simselect check {study}\n  simselect run {study}"
+        f"Wrote {', '.join(files)} in {folder}. "
+        f"Next:\n  simselect check {study}\n  simselect run {study}"
     )
 
 

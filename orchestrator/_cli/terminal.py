@@ -90,7 +90,8 @@ def show_answer(study: Study, folder: Path, everything: bool = False) -> None:
         ]
         show_table(["alternative", "best in contexts", "median confidence"], rows, {0})
         say(
-            f"\nAll {len(table):,} contexts: {folder / 'best.csv'}, or simselect best {folder} --all"
+            f"\nAll {len(table):,} contexts: {folder / 'best.csv'}, "
+            f"or simselect best {folder} --all"
         )
     print()
     for text in [summary.headline(answer), *summary.doubts(answer)]:

@@ -68,8 +68,6 @@ def compare(
         "at": list(at) if isinstance(at, Iterable) else at and [at],
         "truth_runs": truth_runs,
         "vary": vary,
-    }
-    given |= {
         "in_flight": in_flight,
         "evaluation_seconds": evaluation_seconds,
         "workers": workers,
@@ -131,7 +129,8 @@ def _experiment(plan: Plan, policies: Any, flags: CompareFlags) -> Experiment:
         or isinstance(truth, np.ndarray)
     ):
         raise InputError(
-            f"vary: {flags.vary!r} should be a whole number under [params], and `truth` a function that takes it"
+            f"vary: {flags.vary!r} should be a whole number under [params], "
+            "and `truth` a function that takes it"
         )
     if truth is not None and not plan.space.ranges:
         Yardstick.of(plan, truth)
@@ -178,7 +177,8 @@ def _earlier(folder: Path, identity: dict[str, Any]) -> list[dict[str, Any]]:
     for key, now in identity.items() if entries[1:] else []:
         if entries[0].get(key) != now:
             raise InputError(
-                f"{folder} holds a different comparison: {key} was {entries[0].get(key)!r} and is now {now!r}. Choose another folder with --out"
+                f"{folder} holds a different comparison: {key} was {entries[0].get(key)!r} and is "
+                f"now {now!r}. Choose another folder with --out"
             )
     return entries[1:]
 
@@ -190,7 +190,7 @@ def _gather(
     identity: dict[str, Any],
     progress: bool,
 ) -> dict[Any, Any]:
-    """Results by (policy, replication), and those of the long equal run by (alternative, context)."""
+    """Results by (policy, replication); those of the long equal run, by pair."""
     plan, entries = experiment.plan, _earlier(folder, identity)
     assert plan.recipe is not None
     # A label may be used again for another policy, or for other options.
@@ -204,8 +204,8 @@ def _gather(
         if entry["policy"] == meanings.get(entry["job"][0])
     }
     pairs = [
-        TruthRuns(*pair, flags.truth_runs)
-        for pair in np.ndindex(plan.space.shape)
+        TruthRuns(row, column, flags.truth_runs)
+        for row, column in np.ndindex(plan.space.shape)
         if experiment.truth is None
     ]
     wanted = [
@@ -243,7 +243,8 @@ def _gather(
                         continue
                     if done.fault or "error" in done.result:
                         raise RunError(
-                            f"the comparison has stopped: {done.result if done.fault else done.result['error']}"
+                            "the comparison has stopped: "
+                            f"{done.result if done.fault else done.result['error']}"
                         )
                     entry = results[done.job[:2]] = {
                         "job": done.job[:2],
@@ -262,7 +263,8 @@ def _gather(
             means = None
             if pairs:
                 warn(
-                    f"the study gives no `truth`, so the true means are an estimate from {flags.truth_runs:,} runs of each pair"
+                    "the study gives no `truth`, so the true means are an estimate from "
+                    f"{flags.truth_runs:,} runs of each pair"
                 )
                 work(pairs, "pairs estimated")
                 means = np.reshape([results[job[:2]]["mean"] for job in pairs], plan.space.shape)

@@ -112,7 +112,8 @@ class Replicator:
         ]
         if not (values := [outcome.value for outcome in outcomes if outcome.status == "ok"]):
             raise ValueError(
-                f"every run of {self.rows(job.alternative)['name']} failed, so it has no true mean:\n{outcomes[0].error}"
+                f"every run of {self.rows(job.alternative)['name']} failed, "
+                f"so it has no true mean:\n{outcomes[0].error}"
             )
         return {"mean": float(np.mean(values)), "se": float(np.std(values) / np.sqrt(len(values)))}
 
@@ -171,7 +172,8 @@ class Replicator:
                     failed[cell] = True
             if failed.any() and not tally.total:
                 raise ValueError(
-                    f"every evaluation failed. The last ended as `{outcome.status}`:\n{outcome.error}"
+                    "every evaluation failed. "
+                    f"The last ended as `{outcome.status}`:\n{outcome.error}"
                 )
             paused = time.perf_counter()
             planner.belief.catch_up()

@@ -101,7 +101,8 @@ def write_tables(folder: Path, table: pd.DataFrame, details: pd.DataFrame) -> No
                 lines, map(label, table["policy"].unique()), loc="outside lower center", ncols=4
             )
             figure.suptitle(
-                f"{table['replications'][0]} replications, ± one standard error. Truth: {table['truth'][0]}",
+                f"{table['replications'][0]} replications, ± one standard error. Truth: "
+                f"{table['truth'][0]}",
                 size=9,
             )
             figure.savefig(file, format="png", dpi=130)

@@ -15,9 +15,11 @@ from simselect.simulators._reference import find
 from .._inputs.plan import Plan
 from .._inputs.results import read_results
 from .._inputs.sides import given_table, is_reference
+from .._planner import cell_of
 
 TEST_POINTS = 1000  # of a continuous study, drawn from its density
 TIE = 1e-9  # of the range of the means
+OWN = "the simulator's own true_mean"
 
 
 def truth_source(plan: Plan) -> Any:
@@ -45,17 +47,15 @@ def truth_source(plan: Plan) -> Any:
     for alternative, context, value in read_results(
         given_table(truth, "truth", plan.origin), plan.space, plan.settings.output
     ):
-        sums[alternative, context] += value
-        counts[alternative, context] += 1
+        sums[cell_of(alternative, context)] += value
+        counts[cell_of(alternative, context)] += 1
     for row, column in np.argwhere(counts == 0)[:1]:
         raise plan.origin.error(
             "truth",
-            f"it has no row for {plan.space.alternatives.names[row]!r} in {plan.space.contexts.names[column]!r}. Add one for every pair",
+            f"it has no row for {plan.space.alternatives.names[row]!r} in "
+            f"{plan.space.contexts.names[column]!r}. Add one for every pair",
         )
     return sums / counts
-
-
-OWN = "the simulator's own true_mean"
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,10 @@ class Yardstick:
                 words = (
                     str(error)
                     if isinstance(error, Unusable)
-                    else f"it raised {error!r}. It should take (alternative, context) and return the mean"
+                    else (
+                        f"it raised {error!r}. It should take (alternative, "
+                        "context) and return the mean"
+                    )
                 )
                 raise plan.origin.error("truth", words) from None
         if not np.isfinite(means).all():
@@ -123,9 +126,8 @@ def _function(plan: Plan, source: Any) -> Callable[[Any, Any], float]:
     params = plan.settings.params
     if source == OWN:
         target = plan.recipe.target()
-        source = (
-            target(**params_for(target, params)) if inspect.isclass(target) else target
-        ).true_mean
+        built: Any = target(**params_for(target, params)) if inspect.isclass(target) else target
+        source = built.true_mean
     elif isinstance(source, str):
         source = find(source, plan.recipe.folder)
     taken = params_for(source, params)

@@ -36,7 +36,7 @@ class Origin:
         return InputError(f"{self.place(*([keys] if isinstance(keys, str) else keys))}: {problem}")
 
     def path(self, key: str, given: str | Path) -> Path:
-        """Paths in a study file are relative to it; those given beside it, to the working folder."""
+        """Paths in a study file are relative to it; overriding ones, to the working folder."""
         base = Path.cwd() if key in self.overridden else self.folder
         path = base / Path(given).expanduser()
         if not path.exists() and (turned := base / str(given).replace("\\", "/")).exists():
@@ -84,4 +84,7 @@ def _syntax_advice(text: str, message: str) -> str:
     ]:
         if re.search(pattern, line):
             return advice
-    return 'A study file is TOML: one key = value on a line, each key once, and text in "quotation marks"'
+    return (
+        "A study file is TOML: one key = value on a line, each key once, "
+        'and text in "quotation marks"'
+    )

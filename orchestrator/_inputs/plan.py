@@ -94,7 +94,7 @@ class Plan:
 
 
 def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
-    """`study` is a study file, a built-in's name, a simulator or None; `overrides` are more keys."""
+    """`study` is a study file, a built-in's name, a simulator or None."""
     overrides = {key: value for key, value in overrides.items() if value is not None}
     if isinstance(study, Path) or (isinstance(study, str) and not is_reference(study)):
         given, origin = read_study_file(study)

@@ -25,7 +25,7 @@ OWN = "own:"  # before the name of a user's policy
 
 @dataclass(frozen=True)
 class PolicyChoice:
-    """`name` is the policy at work, and `asked` differs from it where `auto` handed the study on."""
+    """`name` is the policy at work. `asked` differs from it where `auto` handed the study on."""
 
     name: str
     asked: str
@@ -115,7 +115,8 @@ def _own(given: Any, options: dict[str, Any], problem: Problem, origin: Origin) 
     if not isinstance(policy, Policy) or type(policy).choose is Policy.choose:
         raise origin.error(
             "policy",
-            f"should be a name, or a subclass of simselect.policies.Policy that defines choose, but is {given!r}",
+            "should be a name, or a subclass of simselect.policies.Policy that defines choose, "
+            f"but is {given!r}",
         )
     if problem.domain is not None and type(policy)._belief is Policy._belief:
         raise origin.error(

@@ -88,5 +88,6 @@ def _value_column(table: Table, output: str | None, taken: set[str]) -> str:
     if len(rest := [key for key in columns if key not in taken]) == 1:
         return rest[0]
     raise InputError(
-        f"{table.source}: the results should be in a column called {output or 'value'!r}. Its columns are {', '.join(columns)}"
+        f"{table.source}: the results should be in a column called {output or 'value'!r}. "
+        f"Its columns are {', '.join(columns)}"
     )

@@ -37,12 +37,13 @@ class Rows:
                         row,
                         f"the column {key!r} has no usable value. Fill it in, or remove the row",
                     )
-                if side == "context" and key == "weight" and (isinstance(cell, str) or cell < 0):
-                    if not isinstance(cell, str) or parse_number(cell) is None:
-                        raise table.error(
-                            row,
-                            f"the weight is {cell!r}. A weight is a number that is not negative",
-                        )
+                if (side, key) == ("context", "weight") and (
+                    parse_number(cell) is None if isinstance(cell, str) else cell < 0
+                ):
+                    raise table.error(
+                        row,
+                        f"the weight is {cell!r}. A weight is a number that is not negative",
+                    )
         if side == "context" and not any(table.columns.get("weight", [1])):
             raise InputError(f"{table.source}: every weight is zero. Make at least one positive")
         names = table.columns.get("name") or _made_names(table, _attributes(side, table.columns))
@@ -51,7 +52,8 @@ class Rows:
             if first.setdefault(name, row) != row:
                 raise table.error(
                     row,
-                    f"{name!r} is a duplicate of {table.place(first[name])}. Give each row a name of its own, or remove one",
+                    f"{name!r} is a duplicate of {table.place(first[name])}. "
+                    "Give each row a name of its own, or remove one",
                 )
         return cls(side, {"name": names} | table.columns)
 
@@ -144,7 +146,8 @@ def as_number(key: str, value: Any) -> float:
         readings = {parse_number(text, mark) for mark in (".," if "," in text else ".")} - {None}
         if len(readings) > 1:
             raise InputError(
-                f"{key} is {value!r}, which may be a decimal or a number of thousands. Write it without the comma"
+                f"{key} is {value!r}, which may be a decimal or a number of thousands. "
+                "Write it without the comma"
             )
         number = readings.pop() if readings else (int(text) if text.isdecimal() else None)
     try:

@@ -136,7 +136,8 @@ def validate(model: type[Model], given: dict[str, Any], origin: Origin, *under: 
     except ValidationError as invalid:
         # A misspelt key is also a missing one, and the misspelling is what to report.
         error = min(invalid.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    owner, keys = model, list[str]()
+    owner: type[Keys] = model
+    keys: list[str] = []
     for key in map(str, error["loc"]):
         if keys and owner is model and keys[0] not in ("budget", "resources"):
             break
@@ -158,7 +159,10 @@ def validate(model: type[Model], given: dict[str, Any], origin: Origin, *under: 
     raise origin.error((*under, *keys), problem)
 
 
-MISPLACED = "it stands under a [table] heading, and so belongs to that table. Move it above the first heading"
+MISPLACED = (
+    "it stands under a [table] heading, and so belongs to that table. "
+    "Move it above the first heading"
+)
 
 
 def reword(message: str) -> str:

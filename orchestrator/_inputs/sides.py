@@ -99,8 +99,8 @@ def _side(given: Any, key: str, origin: Origin) -> Table:
     if "name" in lists and size > len(lists["name"]):
         raise origin.error(
             (key, "name"),
-            f"a table of lists is the grid of them, so each name would be a duplicate. For rows, write "
-            f"{key} = [{{ name = ..., ... }}, ...] or use a file",
+            "a table of lists is the grid of them, so each name would be a duplicate. For rows, "
+            f"write {key} = [{{ name = ..., ... }}, ...] or use a file",
         )
     if weights is not None:
         if len(weights) != size:
@@ -116,7 +116,8 @@ def _check_size(pairs: int, key: str, origin: Origin) -> None:
     if pairs > MOST_PAIRS:
         raise origin.error(
             key,
-            f"that makes {pairs:,} pairs, and no policy serves more than {MOST_PAIRS:,}. Use a coarser grid",
+            f"that makes {pairs:,} pairs, and no policy serves more than {MOST_PAIRS:,}. "
+            "Use a coarser grid",
         )
 
 
@@ -152,7 +153,8 @@ def _range(key: str, given: Mapping[str, Any], origin: Origin, tables: dict[str,
         if not isinstance(value, int | float) or not keys.min <= value <= keys.max:
             raise table.error(
                 row,
-                f"{key} is {value!r}. It should be a number from {keys.min:g} to {keys.max:g}, or else widen the range",
+                f"{key} is {value!r}. It should be a number from {keys.min:g} to {keys.max:g}, "
+                "or else widen the range",
             )
     return Range(
         keys.min, keys.max, observed=values, table=f"table {list(tables).index(identity) + 1}"

@@ -161,8 +161,9 @@ def _table(lines: list[Line], source: str, delimiter: str | None) -> Table:
             ]:
                 continue  # the row numbers that pandas and R write
             raise InputError(
-                f"{source}, line {numbers[stray[0]]}: {cells[stray[0]]!r} is in column {place + 1}, which "
-                "has no header. Name the column, or quote a cell that holds the delimiter"
+                f"{source}, line {numbers[stray[0]]}: "
+                f"{cells[stray[0]]!r} is in column {place + 1}, which has no header. "
+                "Name the column, or quote a cell that holds the delimiter"
             )
     table = Table(source, columns, numbers)
     decimal = _decimal_mark(table, delimiter)
@@ -179,7 +180,7 @@ def _trimmed(cell: Any) -> Any:
 
 
 def _split_header(lines: list[Line], source: str) -> tuple[Line, list[Line]]:
-    """Leaves out empty lines, and titles: lines above the header that are narrower than the table."""
+    """Leaves out empty lines, and titles: narrower lines above the header."""
 
     def width(line: Line) -> int:
         return sum(cell is not None for cell in line[1])
@@ -205,7 +206,8 @@ def _split_header(lines: list[Line], source: str) -> tuple[Line, list[Line]]:
         for cell in header[1]
     ):
         raise InputError(
-            f"{source}, line {header[0]}: the header holds numbers. Put a line of column names first"
+            f"{source}, line {header[0]}: the header holds numbers. "
+            "Put a line of column names first"
         )
     body = [line for line in filled[start + 1 :] if line[1] != header[1]]
     return header, [
@@ -226,7 +228,8 @@ def _decimal_mark(table: Table, delimiter: str | None) -> str:
         row, cell = next(each for each in cells if decimal_marks([each[1]]) == {","})
         raise table.error(
             row,
-            f"{cell!r} has a decimal comma, and other cells a decimal point. Use one of them throughout",
+            f"{cell!r} has a decimal comma, and other cells a decimal point. "
+            "Use one of them throughout",
         )
     for row, cell in [] if marks else cells:
         if is_ambiguous(cell) and ("," in cell or delimiter == ";"):
@@ -255,8 +258,8 @@ def _typed(table: Table, key: str, decimal: str) -> list[Any]:
     )
     if dressed or (has_numbers and not any(map(str.isdigit, others))):
         warn(
-            f"{table.source}, {table.place(row)}: {cells[row]!r} is not a plain number, so the column "
-            f"{key!r} is read as text. If it should hold numbers, correct that cell"
+            f"{table.source}, {table.place(row)}: {cells[row]!r} is not a plain number, "
+            f"so the column {key!r} is read as text. If it should hold numbers, correct that cell"
         )
     return cells
 

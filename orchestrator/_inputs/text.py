@@ -52,6 +52,7 @@ def _decode(content: bytes, path: Path) -> str:
     text = content.decode("cp1252")
     sample = text.split("\n")[line - 1].strip()[:60]
     warn(
-        f"{path} is not UTF-8, and is read as Windows-1252. If line {line} should not read {sample!r}, save it as UTF-8"
+        f"{path} is not UTF-8, and is read as Windows-1252. "
+        f"If line {line} should not read {sample!r}, save it as UTF-8"
     )
     return text

@@ -165,11 +165,9 @@ def draw_gain(answer: Answer) -> Figure | None:
     if not space.has_contexts:
         return None
     standing, weights = population(answer)
-    usable = ((standing.eligible & standing.posterior.informed) | (standing.leaders < 0)).all(
-        axis=1
-    )
+    usable = (standing.eligible & standing.posterior.informed) | (standing.leaders < 0)
     losses = shortfalls(standing) @ weights
-    if not (rows := [row for row in np.argsort(losses, kind="stable") if usable[row]][:6]):
+    if not (rows := [row for row in np.argsort(losses, kind="stable") if usable[row].all()][:6]):
         return None
     figure = blank(0.9 + 0.26 * len(rows))
     axes = figure.subplots()

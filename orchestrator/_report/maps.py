@@ -96,7 +96,7 @@ def draw_map(answer: Answer) -> Figure | None:
     names = space.contexts.names
     if len(names) <= 40:
         return _tiles(answer, list(range(len(names))), [0] * len(names), ("", names), ("", [""]))
-    y, x = np.divmod(np.arange(len(names)), 40)
+    y, x = (each.tolist() for each in np.divmod(np.arange(len(names)), 40))
     return _tiles(
         answer, x, y, ("contexts, in the table's order", list(range(1, 41))), ("from", names[::40])
     )
@@ -139,7 +139,7 @@ def _tiles(
     axes.set(xlabel=label(across[0]), ylabel=label(down[0]))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    key.legend(figure, marked and unsettled.any())
+    key.legend(figure, marked and bool(unsettled.any()))
     return figure
 
 
@@ -166,8 +166,8 @@ def _over_ranges(answer: Answer) -> Figure:
     names, ranges = list(space.ranges), list(space.ranges.values())
     units = np.linspace(0, 1, 201 if len(ranges) == 1 else 49)
     if len(ranges) == 1:
-        ys = np.arange(min(len(space.contexts), 30))
-        points = [(row, unit) for row in ys for unit in units]
+        ys: Array = np.arange(min(len(space.contexts), 30))
+        points: list[Any] = [(row, unit) for row in ys for unit in units]
     else:
         ys = ranges[1].min + units * ranges[1].span
         points = [
@@ -211,4 +211,4 @@ def _mark_regions(axes: Any, key: Key, grid: Array, xs: Array, ys: Array) -> Non
                     1:-1, 1:-1
                 ]
                 y, x = np.unravel_index(depth.argmax(), grid.shape)
-                key.mark(axes, xs[x], ys[y], row)
+                key.mark(axes, float(xs[x]), float(ys[y]), row)

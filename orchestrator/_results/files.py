@@ -50,7 +50,8 @@ def locked(folder: Path) -> Iterator[None]:
         lock.acquire(timeout=1)
     except Timeout:
         raise InputError(
-            f"{folder}: another run is using this folder. Wait for it, stop it, or choose another --out"
+            f"{folder}: another run is using this folder. Wait for it, stop it, "
+            "or choose another --out"
         ) from None
     except OSError as error:
         raise InputError(
@@ -105,7 +106,8 @@ class Journal:
             except (ValueError, TypeError):
                 if number < len(lines):
                     raise InputError(
-                        f"{path}, line {number}: the line is damaged. Restore the file, or delete that line"
+                        f"{path}, line {number}: the line is damaged. Restore the file, "
+                        "or delete that line"
                     ) from None
         return entries
 

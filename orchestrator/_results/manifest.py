@@ -53,13 +53,15 @@ def read_manifest(folder: Path) -> Manifest:
         newer = manifest["format"] > FORMAT
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(
-            f"{folder}: this is no results folder, since it has no {MANIFEST}. Name the folder that `simselect run` printed"
+            f"{folder}: this is no results folder, since it has no {MANIFEST}. "
+            "Name the folder that `simselect run` printed"
         ) from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Restore it from a backup") from None
     if newer:
         raise InputError(
-            f"{path}: it has format {manifest['format']}, from a newer simselect; this one reads up to format {FORMAT}. Upgrade simselect"
+            f"{path}: it has format {manifest['format']}, from a newer simselect; "
+            f"this one reads up to format {FORMAT}. Upgrade simselect"
         )
     return manifest
 
@@ -86,7 +88,8 @@ def difference(old: Manifest, new: Manifest) -> str | None:
     ]
     for key in old["ranges"] | new["ranges"]:
         ends = [each["ranges"].get(key) for each in (old, new)]
-        facts.append((f"the range of {key}", *(end and [end["min"], end["max"]] for end in ends)))
+        was, became = (end and [end["min"], end["max"]] for end in ends)
+        facts.append((f"the range of {key}", was, became))
     for what, was, became in facts:
         if was != became:
             return f"{what} was {was!r} and is now {became!r}"

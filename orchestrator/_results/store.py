@@ -74,8 +74,8 @@ def _read_part(path: Path) -> pa.Table:
     except (OSError, KeyError, pa.ArrowException) as error:
         problem = f"damaged ({str(error).splitlines()[0]})" if path.exists() else "missing"
         raise InputError(
-            f"{path}: the file is {problem}. Restore it; or, to go on without its evaluations, put an "
-            "empty Parquet file in its place: pandas.DataFrame().to_parquet(path)"
+            f"{path}: the file is {problem}. Restore it; or, to go on without its evaluations, "
+            "put an empty Parquet file in its place: pandas.DataFrame().to_parquet(path)"
         ) from None
 
 

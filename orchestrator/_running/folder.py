@@ -31,7 +31,8 @@ def _earlier(folder: Path, manifest: Manifest) -> Manifest | None:
             name for name in (PARTS, JOURNAL, "best.csv", "report.html") if (folder / name).exists()
         ]:
             raise InputError(
-                f"{folder}: it holds {taken[0]} and no {MANIFEST}. Choose an empty folder with --out"
+                f"{folder}: it holds {taken[0]} and no {MANIFEST}. "
+                "Choose an empty folder with --out"
             )
         return None
     earlier = read_manifest(folder)
@@ -40,7 +41,8 @@ def _earlier(folder: Path, manifest: Manifest) -> Manifest | None:
         return earlier
     if len(read_store(folder, space).log(space)):
         raise InputError(
-            f"{folder} holds a different study: {change}. Undo that change, or choose another folder with --out"
+            f"{folder} holds a different study: {change}. Undo that change, "
+            "or choose another folder with --out"
         )
     return None
 
@@ -58,14 +60,18 @@ def opened(plan: Plan, folder: Path, flags: RunFlags) -> Iterator[tuple[Search, 
         elif len(log):
             simulator["since"] = int(log.history(None).numbers.max()) + 1
             warn(
-                f"the simulator's source has changed since {folder} was last run. Its {len(log):,} evaluations "
-                "are kept; if the change alters the results, start again with another --out"
+                f"the simulator's source has changed since {folder} was last run. "
+                f"Its {len(log):,} evaluations are kept; if the change alters the results, "
+                "start again with another --out"
             )
         search = Search(plan, log, stored.unfinished, simulator["since"])
         write_json(folder / MANIFEST, manifest)
         with closing(Store(folder, plan.space, stored)) as store:
             new = search.not_yet_logged(plan.data) if plan.data else []
-            records = [search.from_elsewhere(*pair, Outcome("ok", value)) for *pair, value in new]
+            records = [
+                search.from_elsewhere(row, column, Outcome("ok", value))
+                for row, column, value in new
+            ]
             store.finished(records)
             for record in records:
                 search.take(record)

@@ -54,7 +54,7 @@ class Loop:
         return "confidence" if not self.held and self.certainty.reached() else None
 
     def run(self, pool: Pool, tick: Callable[[], None], inline: bool = False) -> Ending:
-        """`inline` says that evaluations run in this thread, so that a signal must break into them."""
+        """`inline` says that evaluations run in this thread, so a signal must break into them."""
         self.pool, self.inline = pool, inline
         sealed, limit, ending = pool.now(), self.search.plan.settings.time, None
         while True:

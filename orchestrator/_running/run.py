@@ -54,7 +54,8 @@ def run(
     write_outputs(finished, folder, report)
     if failures := int((~finished._answer.history.ok).sum()):
         warn(
-            f"{failures:,} evaluations failed. See the columns status and error of study.evaluations(), or the report"
+            f"{failures:,} evaluations failed. "
+            "See the columns status and error of study.evaluations(), or the report"
         )
     return finished
 
@@ -85,8 +86,8 @@ def execute(plan: Plan, folder: Path, flags: RunFlags, progress: bool) -> tuple[
         raise RunError(str(error)) from error.__cause__
     except OSError as error:
         raise RunError(
-            f"{folder}: cannot be written ({error.strerror or error}). Every journalled result is kept: "
-            "make room, and the same command resumes"
+            f"{folder}: cannot be written ({error.strerror or error}). "
+            "Every journalled result is kept: make room, and the same command resumes"
         ) from error
     if ending == "failed" and (first := loop.spending.first_failure):
         named = first.request.named(plan.space)
@@ -94,8 +95,9 @@ def execute(plan: Plan, folder: Path, flags: RunFlags, progress: bool) -> tuple[
             f" in {plan.space.context_row(first.request.context)['name']}" * plan.space.has_contexts
         )
         raise RunError(
-            f"the first {loop.spending.done - loop.spending.at_start} evaluations all failed, so the run has stopped. "
-            f"{named['alternative']}{where}, with seed {named['seed']}, ended as `{first.outcome.status}`:\n{first.outcome.error}"
+            f"the first {loop.spending.done - loop.spending.at_start} evaluations all failed, "
+            f"so the run has stopped. {named['alternative']}{where}, with seed {named['seed']}, "
+            f"ended as `{first.outcome.status}`:\n{first.outcome.error}"
         )
     return Study._of(plan, search.log, folder, manifest), ending
 
@@ -139,5 +141,6 @@ def write_outputs(study: Study, folder: Path, report: bool) -> None:
             study.report(folder / "report.html")
     except (OSError, InputError) as error:
         warn(
-            f"{folder}: the evaluations are kept, but best.csv or the report could not be written ({error})"
+            f"{folder}: the evaluations are kept, "
+            f"but best.csv or the report could not be written ({error})"
         )

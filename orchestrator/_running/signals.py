@@ -10,7 +10,7 @@ SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
 class Interruption:
-    """The first signal sets `asked`. It raises only in an `impatient` block; a second one, anywhere."""
+    """A first signal sets `asked`, and raises only if `impatient`. A second always raises."""
 
     def __init__(self) -> None:
         self.asked = self._impatient = False

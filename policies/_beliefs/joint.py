@@ -24,7 +24,7 @@ class JointNormal:
 
     def reset(self, pending: Array) -> None:
         self.covariance = self.settled.copy()
-        for index in np.flatnonzero(pending):
+        for index in np.flatnonzero(pending).tolist():
             _learn(self.covariance, index, self.noise[index] / pending[index])
 
     def expect(self, index: int) -> None:

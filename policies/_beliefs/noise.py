@@ -30,7 +30,8 @@ def relative_noise(squares: Array, freedom: Array, rng: np.random.Generator | No
         return np.ones(squares.shape)
     level = np.full(squares.shape, squares.sum() / freedom.sum())
     # With one row or one column, a level for each pair is the only one there is.
-    for axis in [0, 1, ()] if min(squares.shape) > 1 else [()]:
+    axes: list[int | tuple[()]] = [0, 1, ()] if min(squares.shape) > 1 else [()]
+    for axis in axes:
         scaled = (squares / level).sum(axis, keepdims=True)
         weakest = 2 if axis == 0 else 4
         level = level * _shrunk(scaled, freedom.sum(axis, keepdims=True), weakest, rng)

@@ -1,1 +1,1 @@
-"""Continuous contexts: Ding, Hong, Shen and Zhang, "Knowledge Gradient for Selection with Covariates"."""
+"""Continuous contexts, after Ding, Hong, Shen and Zhang."""

@@ -24,8 +24,9 @@ class ContinuousPolicy(ProcessOptions, Policy):
             or (problem.budget or 0) > self.max_budget
         ):
             raise Unsuitable(
-                f"on continuous contexts it serves at most {self.max_alternatives} alternatives and "
-                f"{self.max_budget:,} evaluations. List some values of each attribute in place of "
+                f"on continuous contexts it serves at most {self.max_alternatives} alternatives "
+                f"and {self.max_budget:,} evaluations. "
+                "List some values of each attribute in place of "
                 'its range, and use policy = "auto"'
             )
 

@@ -45,7 +45,7 @@ class Surface(NamedTuple):
 
 
 class ContinuousBelief(Belief):
-    """`noise_surfaces` holds logs of the noise relative to each process's; `cost_surfaces`, of costs."""
+    """The surfaces hold logs: of the noise relative to each process's, and of the costs."""
 
     tally: Samples
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._beliefs.kernels import matern32, matern52, squared_exponential
+from .._beliefs.kernels import Kernel, matern32, matern52, squared_exponential
 from .._compiled import compiled
 from .._gain import LOG_ROOT_TWO_PI, log_gain
 from .._problem import Array
 from .belief import Surface
 
-KERNEL_CODES = {matern52: 0, matern32: 1, squared_exponential: 2}
+KERNEL_CODES: dict[Kernel, int] = {matern52: 0, matern32: 1, squared_exponential: 2}
 _matern52, _matern32, _squared_exponential = map(compiled, KERNEL_CODES)
 
 

@@ -1,4 +1,4 @@
-"""IKG with covariates: for each alternative the context with the most gain, then the best of those."""
+"""IKG with covariates: each alternative's context of most gain, then the best of those."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -161,7 +161,7 @@ class Dsco(Policy):
         )
         if not len(self._values):
             self._values, self._state = np.empty(state.shape[1]), state - 1
-        for context in np.flatnonzero((state != self._state).any(axis=0)):
+        for context in np.flatnonzero((state != self._state).any(axis=0)).tolist():
             self._values[context] = _Race(belief, context).value()
         self._state = state
         context = int(self._values.argmin())

@@ -22,7 +22,8 @@ class _OnLinearBelief(Policy):
         super().check(problem)
         if len(problem.contexts) > 1 and not problem.contexts.width:
             raise Unsuitable(
-                'it fits a line through the contexts\' attributes, and they have none. Use policy = "c-ocba"'
+                "it fits a line through the contexts' attributes, and they have none. "
+                'Use policy = "c-ocba"'
             )
 
     def _belief(self, problem: Problem, tally: Tally) -> LinearBelief:

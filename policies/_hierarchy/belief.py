@@ -19,7 +19,7 @@ class Aggregates(NamedTuple):
     """For each group of every level, in standard units."""
 
     mean: Array  # mu^g
-    count: Array  # m^g
+    results: Array  # m^g
     precision: Array  # beta^g, counting evaluations in flight
     sampling: Array  # beta^{g, epsilon}: the precision of one more evaluation
 
@@ -48,7 +48,7 @@ class HierarchicalBelief(Belief):
 
     @property
     def informed(self) -> Array:
-        return (self.aggregates.count[self.groups[:, -1]] > 0).reshape(self.mean.shape)
+        return (self.aggregates.results[self.groups[:, -1]] > 0).reshape(self.mean.shape)
 
     def keep_current(self, refit: bool = True) -> None:
         super().keep_current(refit)
@@ -154,7 +154,7 @@ def base_level(groups: Array, count: Array) -> int:
 def combine(
     groups: Array, mean: Array, count: Array, precision: Array, sampling: Array, floor: float
 ) -> tuple[Array, Array]:
-    """Equations 6 to 8. A pair with no result in any of its groups gets the overall mean and spread."""
+    """Equations 6 to 8. A pair with no result in any group gets the overall mean and spread."""
     pairs, levels = groups.shape
     means, variances = np.zeros(pairs), np.ones(pairs)
     known: Array = np.full(len(mean), -1)  # pairs with the same base group share their estimate

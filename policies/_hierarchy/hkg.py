@@ -62,8 +62,10 @@ class Hkg(HybridHkg):
     def check(self, problem: Problem) -> None:
         if problem.pairs > self.max_pairs or problem.pairs * len(problem.contexts) > self.max_lines:
             raise Unsuitable(
-                f"it serves at most {self.max_pairs:,} pairs, and {self.max_lines:,} pairs x contexts; "
-                f'this study has {problem.pairs:,} pairs and {len(problem.contexts):,} contexts. Use policy = "hhkg"'
+                f"it serves at most {self.max_pairs:,} pairs, "
+                f"and {self.max_lines:,} pairs x contexts; "
+                f"this study has {problem.pairs:,} pairs and {len(problem.contexts):,} contexts. "
+                'Use policy = "hhkg"'
             )
         super().check(problem)
 

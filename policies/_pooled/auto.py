@@ -54,5 +54,5 @@ class Auto(Policy):
         tied = np.flatnonzero(~(scores < scores.max() * (1 - 1e-9)))
         if len(tied) > 1:
             planned = belief.tally.planned[belief.alternatives[tied], belief.contexts[tied]]
-            tied = [rng.choice(tied[planned == planned.min()])]
+            tied = np.array([rng.choice(tied[planned == planned.min()])])
         return int(belief.alternatives[tied[0]]), int(belief.contexts[tied[0]])

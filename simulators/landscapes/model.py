@@ -39,9 +39,8 @@ def _line(function: str, rho: float, rng: np.random.Generator) -> np.ndarray:
 
 def _grid(function: str, shuffled: bool) -> np.ndarray:
     middles = (np.arange(SIDE) + 0.5) / SIDE
-    x, y = np.meshgrid(
-        *(low + (high - low) * middles for low, high in DOMAINS[function]), indexing="ij"
-    )
+    across, down = (low + (high - low) * middles for low, high in DOMAINS[function])
+    x, y = np.meshgrid(across, down, indexing="ij")
     if function == "tilted-branin":
         bend = (y - 5.1 / (4 * np.pi**2) * x**2 + 5 / np.pi * x - 6) ** 2
         loss = bend + 10 * (1 - 1 / (8 * np.pi)) * np.cos(x) + 10 + x / 2
