@@ -84,7 +84,18 @@ def _pairs(
 
 
 def cost() -> None:
-    _pairs("p3", {"cost counted": {}, "cost ignored": {"use_cost": False}}, {1: 50, 3: 200})
+    rows, at = [], [50, 100, 200]
+    for dimension in (1, 3):
+        versions = {
+            label: as_in_paper("ikg", dimension, use_cost=label == "counted")
+            for label in ("counted", "ignored")
+        }
+        table = compared("p3", versions, 30, at, params={"dimension": dimension})
+        rows += [
+            [dimension, label, *(cell(table.loc[label, spent], "opportunity_cost") for spent in at)]
+            for label in versions
+        ]
+    show(["d", "cost", *at], rows)
 
 
 def search() -> None:

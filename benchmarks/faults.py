@@ -141,6 +141,7 @@ def partition() -> None:
         return sum(each != folder for each in folders)
 
     with ExitStack() as stack:
+        os.environ["RAY_TMPDIR"] = stack.enter_context(tempfile.TemporaryDirectory())
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         stack.enter_context(chdir(folder))
         for namespace in (head, node):

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import contextmanager, suppress
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import psutil
@@ -20,7 +21,10 @@ def loopback_cluster():
     from ray.cluster_utils import Cluster
 
     with (
-        patch.dict(os.environ, LOOPBACK),
+        TemporaryDirectory(
+            ignore_cleanup_errors=True
+        ) as folder,  # or `ray.init()` would look for it
+        patch.dict(os.environ, LOOPBACK | {"RAY_TMPDIR": folder}),
         patch.object(constants, "ENABLE_RAY_CLUSTER", False),
         no_dashboard_process(),
     ):

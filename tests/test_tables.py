@@ -67,6 +67,7 @@ def test_excel_and_parquet():
         (b"name,x,x\na,1,2\n", "two columns are called 'x'"),
         (b"name,x\na,1\nb,2\nc,3,4\n", "line 4.*no header"),
         ("name,x\nшлюз,1\n".encode("cp1251"), "line 2.*UTF-8"),
+        ("name,x\nZürich,1\n".encode() + b"caf\xe9,2\n", "line 3.*UTF-8 but for some bytes"),
         (b"PK\x03\x04torn", "cannot be read"),
         (b"", "empty"),
     ],

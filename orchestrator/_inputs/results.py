@@ -7,6 +7,7 @@ from simselect.simulators._outcome import LARGEST
 from simselect.simulators._row import Row
 
 from .._errors import InputError, warn
+from .cells import parse_number
 from .rows import Rows
 from .space import Context, Space
 from .tables import Table
@@ -69,7 +70,7 @@ def read_results(table: Table, space: Space, output: str | None) -> list[Result]
 
 
 def _looks_numeric(cell: Any) -> bool:
-    return cell is None or not str(cell).strip("+-0123456789.,eE")
+    return cell is None or any(parse_number(str(cell), mark) is not None for mark in ".,")
 
 
 def _side_columns(columns: Row, rows: Rows, ranges: list[str]) -> dict[str, str]:

@@ -133,6 +133,7 @@ class Rows:
         """As `match`, for a name or a dict; a miss is an error."""
         row = Row(given) if isinstance(given, Mapping) else Row(name=given)
         if (found := self.match(row)) is None:
+            given = row["name"] if set(row) == {"name"} else given
             raise InputError(
                 f"{given!r} is no {self.side} of this study; {suggest(given, self.names)}"
             )

@@ -174,7 +174,7 @@ def _table(lines: list[Line], source: str, delimiter: str | None) -> Table:
 
 def _trimmed(cell: Any) -> Any:
     if isinstance(cell, str):
-        cell = cell.strip().strip("\u200b\ufeff")
+        cell = cell.strip().strip("\u200b\ufeff\0").replace("\u00a0", " ")
         return (re.sub(r'^="(.*)"$', r"\1", cell)) or None
     return None if isinstance(cell, float) and math.isnan(cell) else cell
 

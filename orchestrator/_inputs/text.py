@@ -43,6 +43,11 @@ def _decode(content: bytes, path: Path) -> str:
         return content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
+    if not encoding and not content.decode("utf-8", "ignore").isascii():
+        raise InputError(
+            f"{path}, line {line}: the file is UTF-8 but for some bytes here, or is in a code page "
+            "that cannot be told. Retype that line, or save the file as UTF-8"
+        )
     # Western text has few accented letters in a row; other code pages have little else.
     if encoding or re.search(rb"[\x80-\xff]{3}|[\0\x81\x8d\x8f\x90\x9d]", content):
         raise InputError(

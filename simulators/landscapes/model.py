@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 LINE, SIDE = 128, 32
-DOMAINS = {
+DOMAINS: dict[str, list[tuple[float, float]]] = {
     "camel": [(-1.6, 2.4), (-0.8, 1.2)],
     "camel-wide": [(-2, 3), (-1, 1.5)],
     "tilted-branin": [(-5, 10), (0, 15)],
