@@ -23,7 +23,7 @@ def _optuna(plan: Plan, sampler: str, budget: int, seed: int) -> int:
     """Its answer is its best trial, as its users take it."""
     import optuna
 
-    optuna.logging.disable_default_handler()
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
     assert plan.recipe is not None
     rows, simulator = plan.space.alternatives, plan.recipe()
     levels = {key: sorted(set(rows.columns[key])) for key in rows.attributes}

@@ -73,7 +73,7 @@ def botorch() -> None:
 def optuna_gp() -> None:
     import optuna
 
-    optuna.logging.disable_default_handler()
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
     rows = []
     for name in ("branin", "covid"):
         driver = Driver(name)

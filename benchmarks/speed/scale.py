@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import count
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -72,16 +73,13 @@ def _median_seconds(function: Callable[[], Any]) -> float:
 
 
 def long_log() -> None:
-    folder, size = options.out / "million", 1_000_000
-    simselect.run("branin", policy="equal", budget=size, batch=2000, out=folder, **QUIET)
+    folder = options.out / "million"
+    simselect.run("branin", policy="equal", budget=10**6, out=folder, **QUIET | {"workers": 2})
+    budgets = count(len(simselect.load(folder).evaluations()) + 1)
 
     def resume() -> None:
-        budget = len(simselect.load(folder)._log) + 1 if not budgets else budgets[-1] + 1
-        budgets.append(budget)
-        simselect.run("branin", budget=budget, out=folder, **QUIET)
+        simselect.run("branin", budget=next(budgets), out=folder, **QUIET)
 
-    budgets: list[int] = []
-    resume()
     reading = _median_seconds(lambda: pq.read_table(folder / "evaluations"))
     tasks = {
         "resume under `auto`, evaluate once, and answer": resume,

@@ -112,7 +112,7 @@ def throughput() -> None:
     import optuna
     from optuna.storages.journal import JournalFileBackend, JournalStorage
 
-    optuna.logging.disable_default_handler()
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
     with tempfile.TemporaryDirectory() as folder, connected(None, Demand(workers=2)):
         keys = {"alternatives": {"k": range(10)}, "contexts": {"c": range(10)}, "goal": "max"}
         keys |= {"policy": "equal", "workers": 2, "progress": False, "report": False}
