@@ -15,6 +15,7 @@ from .samples import Samples
 
 # The log of a squared standard normal has this mean and standard deviation.
 LOG_CHI_MEAN, LOG_CHI_SD = -1.2704, 2.2214
+TREND_POINTS = 400
 
 
 class Surface(NamedTuple):
@@ -61,6 +62,8 @@ class ContinuousBelief(Belief):
             ProcessOptions(kernel=options.kernel, noise_sd=LOG_CHI_SD, prior_mean=0)
         )
         self.cost_fitter = fitter(ProcessOptions(kernel=options.kernel))
+        self.trend_fitter = ProcessFitter(ProcessOptions(kernel=options.kernel), self.features, 1)
+        self.trend: tuple[Process, Surface] | None = None
         self.noise_surfaces = self.cost_surfaces = [Surface.flat(self.features.width)] * len(
             tally.count
         )
@@ -78,21 +81,49 @@ class ContinuousBelief(Belief):
             return np.ones(len(places))
         return np.exp(self.noise_surfaces[alternative].at(self.processes[alternative], places))
 
+    def trend_at(self, places: Array) -> Array:
+        return np.zeros(len(places)) if self.trend is None else self.trend[1].at(self.trend[0], places)
+
     def observations(self, alternative: int) -> Observations:
+        """Less the trend, which all alternatives share and so no gain depends on."""
         places = self.locate(self.tally.points[alternative])
-        values = np.array(self.tally.values[alternative])
+        values = self.tally.values[alternative] - self.trend_at(places)
         return Observations(places, values, 1 / self.relative_noise(alternative, places))
 
     def fit(self) -> None:
-        everyone = range(len(self.tally.count))
-        for _ in range(1 if self.processes or self.options.noise_sd else 3):
-            if self.processes and self.options.noise_sd is None:
+        everyone, options = range(len(self.tally.count)), self.options
+        if options.prior_mean is options.signal_sd is None and len(everyone) > 1:
+            self._learn_trend()
+        for _ in range(1 if self.processes or options.noise_sd else 3):
+            if self.processes and options.noise_sd is None:
                 self.noise_surfaces = self._learn_noise()
-            self.processes = self.fitter.fit(
-                [self.observations(k) for k in everyone], *self.tally.scale()
-            )
+            data = [self.observations(k) for k in everyone]
+            scale = standardiser(np.concatenate([each.mean for each in data]))
+            self.processes = self.fitter.fit(data, *scale)
         if self.problem.by_cost:
             self.cost_surfaces = self._learn_cost()
+
+    def _learn_trend(self) -> None:
+        """An effect of the context on all alternatives, where it is most of what varies."""
+        samples = self.tally
+        if samples.total < 10 * (self.features.width + 2):
+            return
+        owners = np.repeat(np.arange(len(samples.count)), samples.count[:, 0])
+        places = self.locate([point for points in samples.points for point in points])
+        values, found = np.concatenate(samples.values), self.trend
+        kept = np.linspace(0, len(values) - 1, min(len(values), TREND_POINTS)).astype(int)
+        # The alternatives' own levels come out first, or the trend would follow the sampling.
+        for _ in range(1 if found else 2):
+            left = values - found[1].at(found[0], places) if found else 0 * values
+            levels = np.bincount(owners, left)[owners] / samples.count[owners, 0]
+            data = Observations(places[kept], (values - levels)[kept], np.ones(len(kept)))
+            (process,) = self.trend_fitter.fit([data], *standardiser(data.mean))
+            found = process, Surface.through(process, data)
+        if self.trend is None and process.noise > data.mean.var() / 5:
+            return
+        if self.trend is None:  # the earlier fits were of other values
+            self.processes, self.fitter.own, self.fitter.common = [], None, None
+        self.trend = found
 
     def _learn_noise(self) -> list[Surface]:
         """Kriging of the noise (Appendix I), on leave-one-out errors in place of replicates."""
@@ -125,4 +156,4 @@ class ContinuousBelief(Belief):
             mean[row], explained = process.predict(self.observations(row), contexts)
             variance[row] = process.variance(explained)
             noise[row] = process.noise * self.relative_noise(row, contexts)
-        return Posterior(mean, variance, noise)
+        return Posterior(mean + self.trend_at(contexts), variance, noise)
