@@ -1,6 +1,7 @@
 """Flags, comparisons that resume, and Markdown tables."""
 
 import hashlib
+import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -57,7 +58,9 @@ def compared(
     for label, policy in (
         policies if isinstance(policies, dict) else {name: name for name in policies}
     ).items():
-        digest = hashlib.sha256(repr((policy, at, sorted(keys.items()))).encode()).hexdigest()[:8]
+        digest = hashlib.sha256(
+            re.sub(r" at 0x\w+", "", repr((policy, at, sorted(keys.items())))).encode()
+        ).hexdigest()[:8]
         out = folders[label] = options.out / f"{Path(study).stem}-{label}-{digest}".replace(
             " ", "-"
         )

@@ -1,11 +1,14 @@
 """`auto` beside the published policies and its rivals; whether its confidence is true."""
 
 import json
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import simselect
+from simselect.simulators import covid
 
 from ._family import Generated
 from ._problems import PUBLISHED, QUOTED_AT, STARTS, covid_flag, setup
@@ -43,6 +46,18 @@ def published() -> None:
     show(["problem", "policy", *map("{:,}".format, QUOTED_AT), "early"], rows)
 
 
+def _remembered_covid() -> Callable[..., float]:
+    """The live model. Policies ask for many of the same seeds, which need to run only once."""
+    known: dict[tuple[str, str, int], float] = {}
+
+    def simulate(alternative: Any, context: Any, rng: Any, seed: int) -> float:
+        if (key := (alternative["name"], context["name"], seed)) not in known:
+            known[key] = covid.simulate(alternative, context, rng)
+        return known[key]
+
+    return simulate
+
+
 def rivals() -> None:
     rows = []
     for study, budget, others, keys in [
@@ -57,12 +72,12 @@ def rivals() -> None:
             simselect.run(
                 "covid",
                 policy="equal",
-                budget=share(300) * 192,
+                budget=share(200) * 192,
                 out=folder,
                 workers=options.workers,
                 report=False,
             )
-            keys = {"truth": folder / "evaluations"}
+            keys = {"truth": folder / "evaluations", "simulator": _remembered_covid()}
         table = compared(study, ["auto", *others], 30, [budget], seed=SEED, **keys).xs(
             budget, level=1
         )
@@ -181,7 +196,7 @@ def in_flight() -> None:
         curves = []
         for flying in (1, 32):
             table = compared(
-                study, ["auto"], 200, [start + count for count in at], in_flight=flying, **keys
+                study, ["auto"], 120, [start + count for count in at], in_flight=flying, **keys
             )
             curves.append(
                 pd.read_parquet(table.attrs["folders"]["auto"] / "replications.parquet").pivot(

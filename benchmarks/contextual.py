@@ -38,7 +38,6 @@ def worst() -> None:
     for problem, start, first_stage in [
         ("branin", 200, 10),
         ("griewank", 400, 20),
-        ("griewank-bowl", 400, 20),
     ]:
         at, keys = [start + 500, start + 2000], {"objective": "worst"}
         table = compared(

@@ -114,7 +114,7 @@ def table_8() -> None:
 
 def fleet() -> None:
     names = ["hkg", "hhkg", "kgcb", "sko"]
-    table = compared("fleet", told(names, 1.0), 20, [50, 100, 200])
+    table = compared("fleet", told(names, 1.0), 12, [50, 100, 200])
     show(
         ["policy", 50, 100, 200],
         [

@@ -66,14 +66,14 @@ def one_context() -> None:
     clinic = {"contexts": {"arrivals": [14]}, "tolerance": 0}
     folder = options.out / "clinic-truth"
     quiet = {"workers": options.workers, "progress": False, "report": False}
-    simselect.run(CLINIC, **clinic, policy="equal", budget=90 * share(500), out=folder, **quiet)
+    simselect.run(CLINIC, **clinic, policy="equal", budget=90 * share(250), out=folder, **quiet)
     clinic["truth"] = folder / "evaluations"
     rows = []
     for study, keys, budget, peers, replications in [
-        ("fleet", {}, 200, ["TPESampler", "GPSampler"], 12),
-        (CLINIC, clinic, 100, ["TPESampler", "GPSampler"], 24),
-        ("fleet", {}, 7500, ["FBKT"], 12),
-        (CLINIC, clinic, 400, ["FBKT"], 24),
+        ("fleet", {}, 200, ["TPESampler", "GPSampler"], 8),
+        (CLINIC, clinic, 100, ["TPESampler", "GPSampler"], 16),
+        ("fleet", {}, 7500, ["FBKT"], 6),
+        (CLINIC, clinic, 400, ["FBKT"], 16),
     ]:
         plan, count = make_plan(study, keys), share(replications)
         losses = Yardstick.of(plan, truth_source(plan)).losses[:, 0]

@@ -6,8 +6,10 @@ import numpy as np
 
 from .._problem import Array, Problem
 from .._tally import Tally
+from .base import VARIANCE_FLOOR
 from .independent import IndependentBelief
 from .mixture import select_mixture
+from .noise import relative_noise, untied_squares
 
 
 class ClusteredBelief(IndependentBelief):
@@ -27,7 +29,8 @@ class ClusteredBelief(IndependentBelief):
             self.fit_scale()
             self.selected_at = tally.total
         values = (tally.mean - self.centre) / self.spread * (tally.count > 0)
-        precision = tally.count * self.spread**2 / self.pair_noise(...)
+        self.noise = self._shrunk_noise()
+        precision = tally.count * self.spread**2 / self.noise
         if reselect:
             self.mixture = select_mixture(values, precision, self.max_clusters)
         else:
@@ -38,9 +41,20 @@ class ClusteredBelief(IndependentBelief):
         self.prior_variance = self.spread**2 * self.mixture.variances[block]
         self.condition()
 
+    def _shrunk_noise(self) -> Array:
+        """The means depend on it here, and a sample variance of a few draws would jolt them."""
+        tally = self.tally
+        squares = untied_squares(tally.mean, tally.count, tally.squares, self.spread)
+        freedom = np.maximum(tally.count - 1.0, 0)
+        if not squares.any():
+            return self.pair_noise(...)
+        relative = relative_noise(squares, freedom)
+        level = (squares / relative).sum() / freedom.sum()
+        return np.maximum(level * relative, VARIANCE_FLOOR * self.spread**2)
+
     def refresh(self, where: Any) -> None:
         tally = self.tally
-        noise = self.noise[where] = self.pair_noise(where)
+        noise = self.noise[where]
         prior, precision = 1 / self.prior_variance[where], tally.count[where] / noise
         surprise = tally.mean[where] - self.prior_mean[where]
         self.mean[where] = self.prior_mean[where] + surprise * precision / (prior + precision)

@@ -82,7 +82,9 @@ class ContinuousBelief(Belief):
         return np.exp(self.noise_surfaces[alternative].at(self.processes[alternative], places))
 
     def trend_at(self, places: Array) -> Array:
-        return np.zeros(len(places)) if self.trend is None else self.trend[1].at(self.trend[0], places)
+        return (
+            np.zeros(len(places)) if self.trend is None else self.trend[1].at(self.trend[0], places)
+        )
 
     def observations(self, alternative: int) -> Observations:
         """Less the trend, which all alternatives share and so no gain depends on."""

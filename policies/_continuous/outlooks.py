@@ -65,9 +65,7 @@ class Outlooks:
         if values := samples.values[alternative]:
             seen = slice(len(values))
             residuals = values - belief.trend_at(points[seen]) - process.centre
-            solved = cho_solve(
-                (factor[seen, seen], True), residuals, check_finite=False
-            )
+            solved = cho_solve((factor[seen, seen], True), residuals, check_finite=False)
             self.means[alternative] += solved @ cross[seen]
         cost = belief.cost_surfaces[alternative] if self.use_cost else Surface.flat(points.shape[1])
         self.outlooks[alternative] = Outlook(
