@@ -64,8 +64,14 @@ def setup(problem: str) -> tuple[str, dict[str, Any]]:
     keys = {"params": {"shrink": 0.75}, "initial": 2}
     if options.covid_runs:
         return "covid", keys | {"replay": options.covid_runs, "output": "infections"}
-    folder = options.out / "covid-runs"
-    simselect.run(
-        "covid", policy="equal", budget=30 * 192, out=folder, workers=options.workers, report=False
+    return "covid", keys | {"replay": covid_runs(30)}
+
+
+def covid_runs(each: int) -> Path:
+    """A log of so many runs of every pair."""
+    folder = options.out / f"covid-runs-{each}"
+    quiet = {"workers": options.workers, "report": False}
+    return (
+        simselect.run("covid", policy="equal", budget=each * 192, out=folder, **quiet).folder
+        / "evaluations"
     )
-    return "covid", keys | {"replay": folder / "evaluations"}

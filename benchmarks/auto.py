@@ -11,7 +11,7 @@ import simselect
 from simselect.simulators import covid
 
 from ._family import Generated
-from ._problems import PUBLISHED, QUOTED_AT, STARTS, covid_flag, setup
+from ._problems import PUBLISHED, QUOTED_AT, STARTS, covid_flag, covid_runs, setup
 from ._shared import cell, compared, main, options, share, show
 
 SEED = 1000  # the defaults were chosen on seeds from 10,000 up
@@ -68,16 +68,7 @@ def rivals() -> None:
         ("covid", 2000, ["gp-c-ocba", "ikg"], {}),
     ]:
         if study == "covid":
-            folder = options.out / "covid-truth"
-            simselect.run(
-                "covid",
-                policy="equal",
-                budget=share(200) * 192,
-                out=folder,
-                workers=options.workers,
-                report=False,
-            )
-            keys = {"truth": folder / "evaluations", "simulator": _remembered_covid()}
+            keys = {"truth": covid_runs(share(200)), "simulator": _remembered_covid()}
         table = compared(study, ["auto", *others], 30, [budget], seed=SEED, **keys).xs(
             budget, level=1
         )

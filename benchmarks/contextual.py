@@ -1,12 +1,30 @@
 """The policies for finite contexts, beside Cakmak, Gao and Zhou and beside Li, Lam and Peng."""
 
 import numpy as np
+import pandas as pd
 
 import simselect
 from simselect.simulators.blocks.model import CASES
 
-from ._problems import PUBLISHED, QUOTED_AT, STARTS, covid_flag, setup
+from ._problems import PUBLISHED, QUOTED_AT, STARTS, covid_flag, covid_runs, setup
 from ._shared import cell, compared, main, options, replications_of, share, show
+
+
+def covid_model() -> None:
+    if not options.covid_runs:
+        return print("This needs the paper's stored runs: give --covid-runs.")
+    ours = pd.read_parquet(covid_runs(share(200))).rename(columns=lambda key: key.split(".")[-1])
+    theirs = pd.read_csv(options.covid_runs).rename(columns={"infections": "value"})
+    context = ["transmission", "contacts"]
+    means = [runs.groupby(context)["value"].mean() for runs in (ours, theirs)]
+    sds = [
+        runs.groupby([*context, "share1", "share2"])["value"].std().mean()
+        for runs in (ours, theirs)
+    ]
+    show(
+        ["largest difference of a context's mean", "ratio of the pairs' mean sds"],
+        [[f"{abs(means[0] / means[1] - 1).max():.2%}", f"{sds[0] / sds[1]:.3f}"]],
+    )
 
 
 def published() -> None:
@@ -148,4 +166,4 @@ def clusters() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [published, worst, dsco, clusters], covid_flag)
+    main(__doc__, [covid_model, published, worst, dsco, clusters], covid_flag)
