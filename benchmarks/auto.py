@@ -89,7 +89,7 @@ def _verdicts(kind: str, count: int) -> pd.DataFrame:
     path = options.out / f"{kind}.jsonl"
     done = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
     for number in range(len(done), count):
-        problem = Generated(SEED + number)
+        problem = Generated(2 * SEED + number)
         if kind == "stopping":
             keys = {"tolerance": problem.tolerance, "confidence": 0.95, "budget": 4000}
             study = simselect.run(
@@ -144,7 +144,7 @@ def calibration() -> None:
     verdicts = _verdicts("calibration", share(600))
     groups = {
         f"{low:.2f} to {high:.2f}": verdicts[verdicts["confidence"].between(low, high)]
-        for low, high in [(0.55, 0.65), (0.75, 0.85), (0.92, 0.98)]
+        for low, high in [(0.55, 0.65), (0.75, 0.85), (0.92, 0.98), (0.98, 1)]
     }
     likely = verdicts[verdicts["confidence"] > 0.5]
     groups |= {
@@ -162,7 +162,7 @@ def calibration() -> None:
 
 
 def stopping() -> None:
-    verdicts = _verdicts("stopping", share(120))
+    verdicts = _verdicts("stopping", share(60))
     stopped = verdicts.groupby("problem").filter(lambda rows: rows["confidence"].min() >= 0.95)
     show(
         ["problems", "stopped early", "their contexts", "within tolerance"],

@@ -18,7 +18,7 @@ BLOCK = 260  # observed pairs in one block of the likelihood
 MOST_BLOCKS = 5
 # The model's own error, as multiples of the variance that it leaves, one for each draw of the
 # parameters. Set on generated problems, where confidence was otherwise about 0.07 too high.
-MODEL_ERRORS = 0.5, 0.1, 2.0, 0.2, 0.0, 3.5, 0.1, 0.8
+MODEL_ERRORS = 0.6, 0.1, 1.5, 0.3, 0.0, 8.0, 0.0, 0.0
 
 
 @dataclass(frozen=True)
