@@ -37,6 +37,16 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
                 os.environ[key] = value
 
 
+@contextmanager
+def _silenced(owner: Any, function: str) -> Iterator[None]:
+    original = getattr(owner, function)
+    setattr(owner, function, lambda *_, **__: None)
+    try:
+        yield
+    finally:
+        setattr(owner, function, original)
+
+
 def import_ray() -> Any:
     with _environment(SETTINGS):
         import ray
@@ -49,13 +59,8 @@ def no_dashboard_process() -> Iterator[None]:
     """For starting a head node. With the dashboard and usage reports both off, Ray still starts a
     process for them, which asks the clouds' metadata services where it is running.
     """
-    node = import_ray()._private.node.Node
-    original, node.start_api_server = node.start_api_server, lambda *_, **__: None
-    try:
-        with _environment(SETTINGS):
-            yield
-    finally:
-        node.start_api_server = original
+    with _silenced(import_ray()._private.node.Node, "start_api_server"), _environment(SETTINGS):
+        yield
 
 
 def cores() -> int:
@@ -80,7 +85,9 @@ def connected(address: str | None, demand: Demand) -> Iterator[bool]:
     constants = ray._private.ray_constants
     clustered, hook = constants.ENABLE_RAY_CLUSTER, sys.excepthook
     started: set[psutil.Process] = set()
-    with _environment(SETTINGS | (LOOPBACK if own else {})):
+    # Ray would print its notices, such as of dead workers, to standard output among the results.
+    hushed = _silenced(ray._private.worker, "print_to_stdstream")
+    with _environment(SETTINGS | (LOOPBACK if own else {})), hushed:
         try:
             if own:
                 constants.ENABLE_RAY_CLUSTER = False

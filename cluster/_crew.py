@@ -96,7 +96,7 @@ class Crew:
             self.last_manned, self.complained = now, False
             return
         why = (
-            "the cluster's nodes are all taken"
+            "the cluster has not started a worker, and its nodes may all be taken"
             if self.capacity
             else f"no node of the cluster can hold a worker of {self.demand}"
         )

@@ -25,9 +25,10 @@ def _signature(target: Any) -> inspect.Signature:
 def params_for(target: Any, params: dict[str, Any]) -> dict[str, Any]:
     """Those of `[params]` that the target asks for: by name, by `**`, or whole as `params`."""
     asked = _signature(target).parameters
-    if "params" in asked and "params" not in params:
+    spread = [name for name, each in asked.items() if each.kind is each.VAR_KEYWORD]
+    if "params" in asked and "params" not in [*params, *spread]:
         return {"params": params}
-    if any(each.kind is each.VAR_KEYWORD for each in asked.values()):
+    if spread:
         return params
     return {name: value for name, value in params.items() if name in asked}
 

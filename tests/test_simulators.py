@@ -43,6 +43,18 @@ def test_a_class_is_built_once_with_the_params():
     assert (log["output.seed"] == log["seed"]).all()
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda a, c, days: days,
+        lambda a, c, params: params["days"],
+        lambda a, c, **params: params["days"],
+    ],
+)
+def test_params_arrive_by_name_whole_or_spread(model):
+    assert set(run(model, params={"days": 3}, budget=4).evaluations()["value"]) == {3}
+
+
 def test_the_global_generators_are_seeded_for_each_evaluation():
     before = random.getstate()
     log = run(lambda a, c: random.random() + np.random.rand(), budget=8).evaluations()  # noqa: NPY002

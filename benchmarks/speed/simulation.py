@@ -24,7 +24,7 @@ from simselect.cluster._contract import Done
 from .._shared import share, show
 
 SECONDS = 10.0  # of an evaluation, on average
-CALL = 0.0009  # Ray's share of the driver for one evaluation: see the bare loop's throughput
+CALL = 0.0027  # for Ray, in each evaluation: a whole turn of the bare loop in `workers.throughput`
 
 
 class SimulatedPool:

@@ -17,6 +17,7 @@ from simselect.simulators.surfaces import model
 from .._shared import show
 
 WORKERS = 32
+ROWS = [(1.0, 1300, 325, 250), (0.1, 8000, 640, 80)]  # seconds; evaluations, in batches, in Tune
 Spans = np.ndarray  # a row for each evaluation: when it began and ended, and on which worker
 
 
@@ -89,10 +90,10 @@ def _ours(mean: float, count: int, batch: int | None) -> float:
 def busy() -> None:
     rows = []
     with connected(None, Demand(workers=WORKERS)):
-        for mean, count in [(1.0, 2000), (0.1, 12_000)]:
+        for mean, count, batches, trials in ROWS:
             bare = _busy(_bare(partial(_nap, mean), count, WORKERS))
-            ours, batched = _ours(mean, count, None), _ours(mean, count // 4, WORKERS)
-            shares = ours, bare, ours / bare, _tune(mean, 400), batched
+            ours, batched = _ours(mean, count, None), _ours(mean, batches, WORKERS)
+            shares = ours, bare, ours / bare, _tune(mean, trials), batched
             rows.append([f"{mean:g} s", *map("{:.1%}".format, shares)])
     show(
         [
