@@ -21,7 +21,8 @@ done
 
 # A node lives for as long as its ssh connection's input stays open.
 node="read -r RAY_AUTH_TOKEN; export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
-      '$PYTHON' -m simselect.cluster --address '$HEAD:$PORT' & cat >/dev/null; kill \$!; wait"
+      '$PYTHON' -m simselect.cluster --address '$HEAD:$PORT' &
+      trap 'kill \$!; wait' EXIT; cat >/dev/null"
 while read -r host _ || [[ -n $host ]]; do
     [[ -z $host || $host == \#* ]] && continue
     ssh -o BatchMode=yes "$host" "$node" >"node-$host.log" 2>&1 \
