@@ -24,7 +24,7 @@ def baselines() -> None:
     rows = []
     for dimension, budget, replications in [(1, 100, 30), (3, 200, 30), (5, 300, 8), (7, 300, 8)]:
         for study in ("p1", "p2"):
-            policies = {name: as_in_paper(name, dimension) for name in NAMES} | {"fitted": "ikg"}
+            policies = {name: as_in_paper(name, dimension) for name in NAMES}
             table = compared(
                 study,
                 policies,
@@ -49,7 +49,6 @@ def baselines() -> None:
             "budget",
             "`ikg` at a quarter",
             *(f"`{name}`" for name in NAMES),
-            "`ikg`, prior fitted",
         ],
         rows,
     )

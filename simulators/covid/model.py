@@ -41,7 +41,7 @@ class Population:
     def enter(self, stage: int, people: int) -> None:
         stays = self.rng.multinomial(people, STAYS[stage])
         self.ill[stage, : len(stays) - 1] += stays[1:]
-        self.leave(stage, stays[0])
+        self.leave(stage, int(stays[0]))
 
     def leave(self, stage: int, people: int) -> None:
         if people and stage == INFECTIOUS:
@@ -60,30 +60,32 @@ class Population:
         found = self.rng.binomial(self.ill, share * DETECTION)
         found[SEVERE] += self.rng.binomial(self.ill[SEVERE] - found[SEVERE], SELF_REPORTING)
         self.ill -= found
-        self.isolated += found.sum()
-        self.found.append(found.sum())
+        self.found.append(int(found.sum()))
+        self.isolated += self.found[-1]
         self.quarantine(self.rng.binomial(self.susceptible, share * FALSE_POSITIVE))
 
     def trace(self, transmission: float, contacts: float) -> None:
         traced = self.rng.binomial(int(self.found.pop(0) * TRACED_DAYS * contacts), TRACED_SHARE)
         infected = self.rng.binomial(traced, transmission)
         self.quarantine(traced - infected)
-        queue = self.ill[:MILD, ::-1]  # earliest stage first, and in it those with most days left
-        ahead = queue.cumsum().reshape(queue.shape) - queue
-        taken = np.clip(infected - ahead, 0, queue)
-        queue -= taken
-        self.isolated += taken.sum()
+        for stage in self.ill[:MILD]:  # the earliest first, and in it those with most days left
+            for days, people in reversed(list(enumerate(stage.tolist()))):
+                if people and infected:
+                    taken = min(people, infected)
+                    stage[days] -= taken
+                    self.isolated += taken
+                    infected -= taken
 
     def infect(self, transmission: float, contacts: float) -> int:
         free = self.size - self.isolated - self.quarantined
-        open_to_it = self.susceptible + (1 - transmission) * self.ill[EXPOSED].sum()
-        meetings = self.rng.poisson(self.ill[INFECTIOUS:].sum() * contacts * open_to_it / free)
+        open_to_it = self.susceptible + (1 - transmission) * int(self.ill[EXPOSED].sum())
+        meetings = self.rng.poisson(int(self.ill[INFECTIOUS:].sum()) * contacts * open_to_it / free)
         exposed = min(self.susceptible, self.rng.binomial(meetings, transmission))
         self.susceptible -= exposed
         return exposed
 
     def advance(self, exposed: int) -> None:
-        leaving = self.ill[:, 0].copy()
+        leaving = self.ill[:, 0].tolist()
         self.ill[:, :-1], self.ill[:, -1] = self.ill[:, 1:], 0
         self.enter(EXPOSED, exposed)
         for stage in (EXPOSED, PRE_INFECTIOUS, INFECTIOUS):
