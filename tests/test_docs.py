@@ -26,6 +26,9 @@ def test_every_example_runs(page):
     for language, text in BLOCK.findall(page.read_text()):
         if file := re.match(r"# (\S+\.(py|toml))\n", text):
             write({file[1]: text})
+        if not language:  # a benchmark's command, which takes an hour
+            assert "benchmarks" in text
+            continue
         if language == "toml":
             assert file, "name the file, and check or run it below"
             continue
