@@ -39,6 +39,10 @@ class Auto(Policy):
     def choose(self, belief: PooledBelief, rng: np.random.Generator) -> tuple[int, int]:
         from .doubt import doubt_removed
 
+        while belief.unconfirmed:
+            pair = belief.unconfirmed.pop()
+            if belief.tally.planned[pair] == 1 and belief.tally.available[pair]:
+                return pair
         problem, joint = belief.problem, belief.joint
         scores = doubt_removed(
             joint.mean,

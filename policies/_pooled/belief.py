@@ -13,6 +13,7 @@ from .model import Data, Fit, PooledPosterior
 from .prior import Axis, Structure
 
 WORKING_SET = 400
+CLEAR = 1.8  # standard deviations
 
 
 class PooledBelief(Belief):
@@ -76,7 +77,11 @@ class PooledBelief(Belief):
         self.full = full = PooledPosterior(fit)
         self._take(full)
         leaders = full.leaders(self.tally.available)
-        chosen = self._most_in_doubt(full, leaders)
+        margins = full.margins(leaders, self.tally.available, self.problem.tolerance)
+        # An outlier may have put these so far ahead that the rule would never look again.
+        unconfirmed = full.rests_on_one(leaders, self.tally.available) & (margins.min(0) > CLEAR)
+        self.unconfirmed = [(int(leaders[c]), int(c)) for c in np.flatnonzero(unconfirmed)]
+        chosen = self._most_in_doubt(leaders, margins)
         self.contexts, self.alternatives = np.nonzero(chosen.T)
         self.pairs = self.alternatives, self.contexts
         self.place = np.full(chosen.shape, -1)
@@ -92,12 +97,11 @@ class PooledBelief(Belief):
         self.patience = np.inf if whole else max(WORKING_SET / 2, self.tally.total / 20)
         self._publish()
 
-    def _most_in_doubt(self, full: Posterior, leaders: Array) -> Array:
+    def _most_in_doubt(self, leaders: Array, margins: Array) -> Array:
         """The rivals nearest to their leaders, those leaders, and whatever is in flight."""
         tally = self.tally
         if tally.available.sum() <= WORKING_SET:
             return tally.available.copy()
-        margins = full.margins(leaders, tally.available, self.problem.tolerance)
         # Each further rival in a context counts for less, or a few contexts would fill the set.
         ranks = margins.argsort(axis=0, kind="stable").argsort(axis=0)
         with np.errstate(divide="ignore"):

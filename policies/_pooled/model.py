@@ -19,6 +19,7 @@ MOST_BLOCKS = 5
 # The model's own error, as multiples of the variance that it leaves, one for each draw of the
 # parameters. Set on generated problems, where confidence was otherwise about 0.07 too high.
 MODEL_ERRORS = 0.6, 0.1, 1.5, 0.3, 0.0, 8.0, 0.0, 0.0
+FLUKES = 0.07  # of the leads that rest on one result, on those same problems
 
 
 @dataclass(frozen=True)
@@ -195,6 +196,13 @@ class PooledPosterior(Posterior):
         apart = self.variance + of_leaders(self.variance, leaders)
         return np.maximum(apart - 2 * self.fit.data.spread**2 * shared, 1e-9 * apart)
 
+    def rests_on_one(self, leaders: Array, eligible: Array) -> Array:
+        """Where a leader has rivals, and little but its only result speaks for it."""
+        if self.first:
+            return np.zeros(len(leaders), bool)
+        alone = (self.fit.data.count == 1) & (self.variance > self.noise / 3)
+        return of_leaders(alone, leaders) & (eligible.sum(axis=0) > 1)
+
     def confidence(self, leaders: Array, eligible: Array, tolerance: float) -> Array:
         data, rng = self.fit.data, np.random.default_rng(0)
         most = int(np.clip(8000 / len(leaders), 24, 400))
@@ -226,7 +234,7 @@ class PooledPosterior(Posterior):
                     )
             del drawn
         self.doubt = data.spread * np.sqrt(np.maximum(error, 0) / len(draws))
-        return chances / len(draws)
+        return chances / len(draws) * (1 - FLUKES * self.rests_on_one(leaders, eligible))
 
     def stated_sd(self) -> Array:
         return super().stated_sd() if self.doubt is None else self.doubt

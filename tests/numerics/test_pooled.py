@@ -90,3 +90,16 @@ def test_a_pair_that_its_attributes_belie_is_found_in_the_end():
         pair = planner.ask()
         planner.observe(*pair, rng.normal(truth[pair]))
     assert planner.belief.mean.argmax(axis=0).tolist() == [7, 7, 4, 7, 7]
+
+
+def test_a_lead_by_one_result_is_doubted_and_tried_again():
+    planner = planner_for(alternatives=list("abc"), contexts=list("pq"))
+    rng, sound = np.random.default_rng(0), list(np.ndindex(3, 2))[1:] * 10
+    belief = feed(planner, [(0, 0, 20.0), *((k, c, rng.normal(k)) for k, c in sound)])
+    leaders = belief.leaders(planner.tally.available)
+    assert leaders.tolist() == [0, 2]
+    assert belief.confidence(leaders, planner.tally.available, 0)[0] < 0.95
+    for _ in range(300):
+        pair = planner.ask()
+        planner.observe(*pair, rng.normal(pair[0]))
+    assert belief.mean.argmax(axis=0).tolist() == [2, 2]
