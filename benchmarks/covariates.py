@@ -113,7 +113,7 @@ def noise() -> None:
 
 
 def cancer() -> None:
-    table = compared("cancer-continuous", ["ikg", "random"], 6, [500, 2000])
+    table = compared("cancer-continuous", ["ikg", "random"], 20, [500, 2000])
     show(
         ["policy", 500, "2,000"],
         [

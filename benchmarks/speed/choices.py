@@ -62,7 +62,7 @@ def _fbkt(plan: Plan, budget: int, replications: int) -> list[int]:
 
 
 def one_context() -> None:
-    """FBKT needs more evaluations than alternatives, so it gets rows of its own."""
+    """FBKT's first round is empty below ten evaluations an alternative, so it has its own rows."""
     clinic = {"contexts": {"arrivals": [14]}, "tolerance": 0}
     folder = options.out / "clinic-truth"
     quiet = {"workers": options.workers, "progress": False, "report": False}
@@ -72,8 +72,8 @@ def one_context() -> None:
     for study, keys, budget, peers, replications in [
         ("fleet", {}, 200, ["TPESampler", "GPSampler"], 8),
         (CLINIC, clinic, 100, ["TPESampler", "GPSampler"], 16),
-        ("fleet", {}, 7500, ["FBKT"], 6),
-        (CLINIC, clinic, 400, ["FBKT"], 16),
+        ("fleet", {}, 40_000, ["FBKT"], 8),
+        (CLINIC, clinic, 1000, ["FBKT"], 16),
     ]:
         plan, count = make_plan(study, keys), share(replications)
         losses = Yardstick.of(plan, truth_source(plan)).losses[:, 0]
