@@ -99,9 +99,12 @@ def test_truth_from_a_table(cli):
         for age in (20, 60)
     ]
     write({"truth.csv": "\n".join(["alternative,age,mean", *rows])})
-    (row,) = simselect.compare(
-        "study.toml", ["equal"], replications=2, truth="truth.csv", **QUIET
-    ).itertuples()
+    table = simselect.compare(
+        "study.toml", ["equal"], replications=2, truth="truth.csv", budget=60, **QUIET
+    )
+    row = table.iloc[-1]
+    assert table["evaluations"].tolist() == [12, 24, 36, 48, 60]
+    assert row.truth == "the table given"
     assert (row.expected_pcs, row.worst_pcs, row.opportunity_cost) == (0.5, 0, 1)
 
 

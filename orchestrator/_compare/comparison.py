@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
@@ -104,7 +105,8 @@ def _experiment(plan: Plan, policies: Any, flags: CompareFlags) -> Experiment:
         raise InputError(
             "at: give the numbers of evaluations at which to judge, as in --at 100,500"
         )
-    at = sorted(set(flags.at or [int(budget.cost or budget.evaluations or 0)]))
+    whole = budget.cost or budget.evaluations or 0
+    at = sorted(set(flags.at or [math.ceil(whole * fifths / 5) for fifths in range(1, 6)]))
     budget = Budget(cost=float(at[-1])) if budget.cost else Budget(evaluations=at[-1])
     origin = replace(plan.origin, overridden=plan.origin.overridden | {"budget"})
     plan = replace(

@@ -26,11 +26,9 @@ def summarise(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The summary, and a row for each replication behind it."""
     plan, summary, details = experiment.plan, [], []
-    truth = (
-        "known"
-        if experiment.truth is not None
-        else f"an estimate from {truth_runs:,} runs of each pair"
-    )
+    truth = "the table given" if isinstance(experiment.truth, np.ndarray) else "known"
+    if experiment.truth is None:
+        truth = f"an estimate from {truth_runs:,} runs of each pair"
     for policy in experiment.policies:
         for place, mark in enumerate(experiment.at):
             each = pd.DataFrame(
@@ -96,7 +94,10 @@ def write_tables(folder: Path, table: pd.DataFrame, details: pd.DataFrame) -> No
                     )
                     for at, (_, rows) in enumerate(table.groupby("policy", sort=False))
                 ]
-                axes.set(xlabel=title, title=words)
+                axes.set(xlabel=title, title=words, xlim=(0, 1.05 * table[x].max()))
+                if key.endswith("pcs"):
+                    axes.set_ylim(np.clip(axes.get_ylim(), -0.01, 1.01))
+                axes.locator_params("x", nbins=4)
             figure.legend(
                 lines, map(label, table["policy"].unique()), loc="outside lower center", ncols=4
             )
