@@ -70,10 +70,10 @@ def one_context() -> None:
     clinic["truth"] = folder / "evaluations"
     rows = []
     for study, keys, budget, peers, replications in [
-        ("fleet", {}, 200, ["TPESampler", "GPSampler"], 30),
-        (CLINIC, clinic, 100, ["TPESampler", "GPSampler"], 30),
+        ("fleet", {}, 200, ["TPESampler", "GPSampler"], 8),
+        (CLINIC, clinic, 100, ["TPESampler", "GPSampler"], 16),
         ("fleet", {}, 40_000, ["FBKT"], 8),
-        (CLINIC, clinic, 1000, ["FBKT"], 30),
+        (CLINIC, clinic, 1000, ["FBKT"], 16),
     ]:
         plan, count = make_plan(study, keys), share(replications)
         losses = Yardstick.of(plan, truth_source(plan)).losses[:, 0]

@@ -110,7 +110,7 @@ def simulated_pool() -> None:
         [f"{n:,}", f"{_run(n, max(5000, 10 * n), 0)[0]:.1%}"] for n in (10, 100, 1000, 3000, 10_000)
     ]
     show(["workers", "busy"], rows)
-    budget, replications = 12_000, share(20)
+    budget, replications = 12_000, share(6)
     curve = {size: _pcs(10, size, replications) for size in (budget // 4, budget)}
     slope = (curve[budget].mean() - curve[budget // 4].mean()) / np.log(4)
     rows = []
