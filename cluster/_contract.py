@@ -66,6 +66,9 @@ class Pool(Protocol):
     def submit(self, jobs: Sequence[Any]) -> None:
         """Queue jobs. They start as workers come free, also while the driver is thinking."""
 
+    def retry(self, job: Any) -> None:
+        """Queue a job that may have killed its worker. It shares a call with no other."""
+
     def recall(self) -> list[Any]:
         """Take back the jobs that have not started."""
 

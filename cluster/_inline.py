@@ -44,6 +44,9 @@ class InlinePool:
     def submit(self, jobs: Sequence[Any]) -> None:
         self.queue.extend(jobs)
 
+    def retry(self, job: Any) -> None:
+        self.queue.append(job)
+
     def recall(self) -> list[Any]:
         jobs, self.queue = list(self.queue), deque()
         return jobs

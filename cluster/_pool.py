@@ -73,6 +73,13 @@ class RayPool:
 
     def submit(self, jobs: Sequence[Any]) -> None:
         self.queue.extend(jobs)
+        self._wake()
+
+    def retry(self, job: Any) -> None:
+        self.singles.append(job)
+        self._wake()
+
+    def _wake(self) -> None:
         if self.busy < self.workers:
             self.events.put(None)
 

@@ -65,6 +65,9 @@ class SimulatedPool:
     def submit(self, jobs: Sequence[Any]) -> None:
         self._catch_up(self.now(), jobs)
 
+    def retry(self, job: Any) -> None:
+        self.submit([job])
+
     def recall(self) -> list[Any]:
         jobs, self.queue = list(self.queue), deque()
         return jobs

@@ -241,7 +241,7 @@ def _gather(
                 for done in finished:
                     tries[done.job[:2]] += 1
                     if done.fault and tries[done.job[:2]] < 3:
-                        pool.submit([done.job])
+                        pool.retry(done.job)
                         continue
                     if done.fault or "error" in done.result:
                         raise RunError(

@@ -168,7 +168,7 @@ class Loop:
         if outcome.status == "lost":
             self.strikes[number] += STRIKES[done.fault or "crash"]
             if self.strikes[number] < 30:
-                self.pool.submit([done.job])
+                self.pool.retry(done.job)
                 return None
         elif outcome.seconds >= 0:
             self.duration = (

@@ -12,7 +12,7 @@ import pytest
 
 import simselect
 from simselect.cluster._connect import connected
-from simselect.cluster._contract import Demand
+from simselect.cluster._contract import CHUNK_SECONDS, Demand
 
 from ..helpers import assert_whole, run, until, write, write_study
 
@@ -153,6 +153,7 @@ def test_a_hang_in_c_is_killed_with_its_children(tmp_path):
 
 def test_a_crash_is_retried_with_its_seed_and_then_lost(tmp_path):
     def model(alternative, context, seed):
+        time.sleep(2 * CHUNK_SECONDS)  # so that each travels alone
         tries = tmp_path / f"{seed}.tries"
         with tries.open("a") as file:
             file.write(".")
@@ -167,6 +168,24 @@ def test_a_crash_is_retried_with_its_seed_and_then_lost(tmp_path):
     log["tries"] = [len((tmp_path / f"{seed}.tries").read_text()) for seed in log["seed"]]
     young = log[log["context.age"] == 20].set_index("alternative")[["status", "tries"]]
     assert young.T.to_dict("list") == {"low": ["lost", 3], "mid": ["ok", 2], "high": ["lost", 3]}
+
+
+def test_a_crash_in_a_chunk_costs_one_more_try_and_spares_the_others(tmp_path, monkeypatch):
+    def model(alternative, context, seed):
+        with (tmp_path / f"{seed}.tries").open("a") as file:
+            file.write(".")
+        if alternative["name"] == "high":
+            os.kill(os.getpid(), 9)
+        return 1
+
+    # All but the first of the batch then share a chunk, however slow this machine is.
+    monkeypatch.setattr("simselect.cluster._pool.CHUNK_SECONDS", 1000)
+    log = run(model, **ONCE_EACH | {"workers": 1}, batch=6).evaluations()
+    assert_whole(log, 6)
+    crashed = log["alternative"] == "high"
+    assert (set(log["status"][crashed]), set(log["status"][~crashed])) == ({"lost"}, {"ok"})
+    tries = [len((tmp_path / f"{seed}.tries").read_text()) for seed in log["seed"][crashed]]
+    assert sorted(tries) == [3, 4]  # the chunk never reached the second
 
 
 def test_megabytes_of_output_stay_out_of_the_terminal_and_within_a_bound(capfd):
