@@ -40,13 +40,17 @@ def launch(tmp_path):
         line, env=os.environ | {"TEST_MARK": str(tmp_path)}, start_new_session=True
     )
     for process in marked(str(tmp_path)):
-        process.kill()
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
 
 
 def test_a_live_run_is_private_readable_and_locked_and_ctrl_c_leaves_nothing(launch, cli, tmp_path):
     driver = launch(f"{LONG} --workers 2")
     until(lambda: done() > 10)
-    sockets = [each for process in marked(str(tmp_path)) for each in process.net_connections()]
+    sockets = []
+    for process in marked(str(tmp_path)):
+        with suppress(psutil.NoSuchProcess):  # Ray's helpers come and go
+            sockets += process.net_connections()
     assert any(each.status == "LISTEN" for each in sockets)
     for end in [end for each in sockets for end in (each.laddr, each.raddr) if end]:
         assert ipaddress.ip_address(end.ip.removeprefix("::ffff:")).is_loopback
