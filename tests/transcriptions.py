@@ -1,6 +1,7 @@
 """The papers' algorithms as printed, with no thought for speed."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -47,6 +48,33 @@ def ikg(mean, covariances, noises, weights):
             slopes[k] = covariances[k][other, c] / math.sqrt(covariances[k][c, c] + noises[k])
             factors[k, c] += weight * expected_rise(mean[:, other], slopes)
     return factors
+
+
+def dsco_value(mean, variance, z, v, leader, tolerance):
+    """Li, Lam and Peng: one context's V and W (equations 17 and 20), over every assignment."""
+    everyone, total, least = np.arange(len(z)), 0.0, math.inf
+    for *k, cluster in product(*[range(z.shape[1])] * len(z), range(len(v))):
+        m, s = mean[everyone, k, cluster], variance[everyone, k, cluster]
+        apcs = np.delete((m[leader] - m + tolerance) ** 2 / (s[leader] + s), leader).min()
+        total, least = total + z[everyone, k].prod() * v[cluster] * apcs, min(least, apcs)
+    return total, least
+
+
+def dsco_look_ahead(values, count, noise, z, v, mu, sigma2, sizes, leader, tolerance):
+    """V and W of one context after one more evaluation of each alternative r in turn."""
+    values, count, noise = (each[:, None, None] for each in (values, count, noise))
+    variance = 1 / (count / noise + 1 / sigma2)  # 4
+    mean = variance * (count * values / noise + mu / sigma2)  # 5
+    for r in range(len(z)):
+        more = count + (np.arange(len(z)) == r)[:, None, None]
+        change = 1 / (more[r] / noise[r] + 1 / sigma2) - variance[r]
+        later_sigma2 = sigma2 + np.outer(z[r], v) * change / sizes  # 14, less 10
+        later = 1 / (more / noise + 1 / later_sigma2)  # 13
+        factor = np.exp(-((mean[r] - mu) ** 2) * variance[r] ** 2 / (2 * noise[r] * sigma2**2))
+        later_z, later_v = z.copy(), v * factor[z[r].argmax()]  # 16
+        later_z[r] *= factor[:, v.argmax()]  # 15
+        later_z[r] /= later_z[r].sum()
+        yield dsco_value(mean, later, later_z, later_v / later_v.sum(), leader, tolerance)
 
 
 class Hkg:

@@ -11,11 +11,13 @@ from .independent import IndependentBelief
 from .mixture import select_mixture
 from .noise import relative_noise, untied_squares
 
+WARM_ROUNDS = 3  # of EM at a refit, which starts from the fit to nearly the same data
+
 
 class ClusteredBelief(IndependentBelief):
     """`mean` and `variance` are those under each pair's likeliest clusters, as in the paper."""
 
-    growth = 0.05
+    growth = 0.05  # the paper refits after every result; a warm refit is cheap enough for this
 
     def __init__(self, problem: Problem, tally: Tally, max_clusters: int) -> None:
         super().__init__(problem, tally)
@@ -23,6 +25,7 @@ class ClusteredBelief(IndependentBelief):
         self.selected_at = -1
 
     def fit(self) -> None:
+        """Refit the mixture; choose its numbers of clusters anew whenever the data have doubled."""
         tally = self.tally
         reselect = tally.total > 2 * self.selected_at
         if reselect:  # the mixture is in standard units, which so change only with it
@@ -34,7 +37,8 @@ class ClusteredBelief(IndependentBelief):
         if reselect:
             self.mixture = select_mixture(values, precision, self.max_clusters)
         else:
-            self.mixture.improve(values, precision, 3)
+            self.mixture.improve(values, precision, WARM_ROUNDS)
+        self.mixture.estimate_blocks(values, precision)
         self.labels = self.mixture.rows.argmax(axis=1), self.mixture.columns.argmax(axis=1)
         block = np.ix_(*self.labels)
         self.prior_mean = self.centre + self.spread * self.mixture.centres[block]
@@ -42,17 +46,21 @@ class ClusteredBelief(IndependentBelief):
         self.condition()
 
     def _shrunk_noise(self) -> Array:
-        """The means depend on it here, and a sample variance of a few draws would jolt them."""
+        """Sample variances [alternative, context], shrunk together by `relative_noise`.
+
+        The means depend on them here, and a sample variance of a few draws would jolt them.
+        """
         tally = self.tally
         squares = untied_squares(tally.mean, tally.count, tally.squares, self.spread)
-        freedom = np.maximum(tally.count - 1.0, 0)
+        dof = np.maximum(tally.count - 1.0, 0)
         if not squares.any():
             return self.pair_noise(...)
-        relative = relative_noise(squares, freedom)
-        level = (squares / relative).sum() / freedom.sum()
+        relative = relative_noise(squares, dof)
+        level = (squares / relative).sum() / dof.sum()
         return np.maximum(level * relative, VARIANCE_FLOOR * self.spread**2)
 
     def refresh(self, where: Any) -> None:
+        """Equations 4 and 5 in the study's units; the variance counts evaluations in flight."""
         tally = self.tally
         noise = self.noise[where]
         prior, precision = 1 / self.prior_variance[where], tally.count[where] / noise

@@ -4,6 +4,10 @@ Li, Lam and Peng, "Efficient Learning for Clustering and Optimizing Context-Depe
 section 4. The value V of a state is the least, over contexts, of the expected squared margin of
 the leader over its nearest rival. Only an evaluation in that worst context can raise it, so only
 those are looked ahead.
+
+Arrays of one context: `mean` and `variance` are [alternative, its cluster, the context's cluster];
+`rows` [alternative, cluster] and `column` [cluster] are the probabilities z and v; `centres`,
+`variances` and `sizes` are the blocks', [cluster of alternatives, cluster of contexts].
 """
 
 import math
@@ -19,7 +23,8 @@ from .._policy import Policy, least_sampled
 from .._problem import Array, Count, Pair, Problem
 from .._tally import Tally
 
-UNLIKELY = 1e-4  # a cluster with less probability is left out of the sums
+UNLIKELY = 1e-4  # a cluster with less probability is left out, so clear assignments cost one term
+ROUNDING = 1e-12  # values whose ratio is nearer to one are equal
 
 
 @compiled
@@ -28,16 +33,17 @@ def expected_margin(
 ) -> tuple[float, float]:
     """One context's terms of V (equation 17) and of W (equation 20).
 
-    `mean` and `variance` are [alternative, its cluster, the context's cluster]. Given the clusters
-    of the leader and the context the rivals are independent, so the sum over all assignments is
-    the mean of a minimum: a walk up the sorted margins.
+    APCS = the least, over rivals, of (gap of the means + tolerance)^2 / (sum of the variances).
+    V is its mean over all assignments to clusters, and W its minimum. Given the clusters of the
+    leader and the context the rivals are independent, so the sum over assignments is the mean of
+    a minimum of independent variables: one pass over their sorted values.
     """
-    size, kinds = rows.shape
-    margins, chances = np.empty(size * kinds), np.empty(size * kinds)
-    owners = np.empty(size * kinds, np.int64)
+    size, row_clusters = rows.shape
+    margins, chances = np.empty(size * row_clusters), np.empty(size * row_clusters)
+    owners = np.empty(size * row_clusters, np.int64)
     expected, mass, least = 0.0, 0.0, math.inf
     for cluster in range(len(column)):
-        for own in range(kinds):
+        for own in range(row_clusters):
             weight = column[cluster] * rows[leader, own]
             if weight < UNLIKELY:
                 continue
@@ -46,22 +52,23 @@ def expected_margin(
                 if rival == leader:
                     continue
                 largest = 0.0
-                for kind in range(kinds):
-                    if rows[rival, kind] >= UNLIKELY:
-                        gap = mean[leader, own, cluster] - mean[rival, kind, cluster] + tolerance
-                        apart = variance[leader, own, cluster] + variance[rival, kind, cluster]
-                        largest = max(largest, gap * gap / apart)
-                        if gap * gap / apart <= ceiling:
-                            margins[count], chances[count] = gap * gap / apart, rows[rival, kind]
+                for k in range(row_clusters):
+                    if rows[rival, k] >= UNLIKELY:
+                        gap = mean[leader, own, cluster] - mean[rival, k, cluster] + tolerance
+                        gap_variance = variance[leader, own, cluster] + variance[rival, k, cluster]
+                        margin = gap * gap / gap_variance
+                        largest = max(largest, margin)
+                        if margin <= ceiling:
+                            margins[count], chances[count] = margin, rows[rival, k]
                             owners[count] = rival
                             count += 1
                 ceiling = min(ceiling, largest)  # the minimum is never above it
-            left, alive, total = np.ones(size), 1.0, 0.0
+            left, survival, total = np.ones(size), 1.0, 0.0
             for entry in np.argsort(margins[:count]):
                 hazard = chances[entry] / left[owners[entry]] if margins[entry] < ceiling else 1.0
-                total += alive * hazard * margins[entry]
+                total += survival * hazard * margins[entry]
                 least = min(least, margins[entry])
-                alive *= 1 - hazard
+                survival *= 1 - hazard
                 left[owners[entry]] -= chances[entry]
                 if hazard >= 1:
                     break
@@ -74,16 +81,22 @@ def expected_margin(
 def given_clusters(
     values: Array, known: Array, planned: Array, centres: Array, variances: Array
 ) -> tuple[Array, Array]:
-    """Equations 4 and 5 for one context. `known` and `planned` are precisions of its means."""
+    """`mean` and `variance` of one context, from its sample means `values` [alternative].
+
+    variance = 1 / (planned + 1 / sigma^2)                       (equation 4)
+    mean = mu + (value - mu) known / (known + 1 / sigma^2)       (equation 5)
+
+    `known` is the precision of the results; `planned` also counts evaluations in flight.
+    """
     shape = (len(values), *centres.shape)
     mean, variance = np.empty(shape), np.empty(shape)
     for row in range(len(values)):
-        for kind in range(shape[1]):
+        for k in range(shape[1]):
             for cluster in range(shape[2]):
-                prior, centre = 1 / variances[kind, cluster], centres[kind, cluster]
-                trust = known[row] / (known[row] + prior)
-                mean[row, kind, cluster] = centre + trust * (values[row] - centre)
-                variance[row, kind, cluster] = 1 / (planned[row] + prior)
+                prior, centre = 1 / variances[k, cluster], centres[k, cluster]
+                weight = known[row] / (known[row] + prior)
+                mean[row, k, cluster] = centre + weight * (values[row] - centre)
+                variance[row, k, cluster] = 1 / (planned[row] + prior)
     return mean, variance
 
 
@@ -100,26 +113,32 @@ def look_ahead(
     leader: int,
     tolerance: float,
 ) -> Array:
-    """V and W of one context, after one more evaluation of each alternative at its mean."""
+    """V and W of one context, [alternative, 2], were that alternative evaluated at its mean.
+
+    The means stay. With `noise` [alternative] the variance of one evaluation, that pair's
+    precision rises by 1 / noise (equation 13), and its block's variance falls by the pair's share
+    of the variance saved (equation 14). Its z and the context's v are multiplied by
+    exp(-((mean - mu) variance / sigma^2)^2 / (2 noise)) (equations 15 and 16).
+    """
     after = np.empty((len(rows), 2))
     likeliest = column.argmax()
     later, later_rows = variance.copy(), rows.copy()
     for sampled in range(len(rows)):
-        for kind in range(len(centres)):
+        for k in range(len(centres)):
             for cluster in range(len(column)):
                 if column[cluster] < UNLIKELY:
                     continue
-                now, prior = variance[sampled, kind, cluster], variances[kind, cluster]
+                now, prior = variance[sampled, k, cluster], variances[k, cluster]
                 saved = now * now / (now + noise[sampled])
-                share = rows[sampled, kind] * column[cluster] / (sizes[kind, cluster] + 1e-300)
-                tighter = 1 / (prior - share * saved) - 1 / prior  # equation 14
+                share = rows[sampled, k] * column[cluster] / (sizes[k, cluster] + 1e-300)
+                prior_gain = 1 / (prior - share * saved) - 1 / prior  # equation 14
                 for row in range(len(rows)):  # equation 13
-                    more = tighter + (row == sampled) / noise[sampled]
-                    later[row, kind, cluster] = 1 / (1 / variance[row, kind, cluster] + more)
-        pull = (mean[sampled] - centres) * variance[sampled] / variances
-        strain = pull**2 / (2 * noise[sampled])
-        later_rows[sampled] = _tilted(rows[sampled], strain[:, likeliest])  # equation 15
-        later_column = _tilted(column, strain[rows[sampled].argmax()])  # equation 16
+                    more = prior_gain + (row == sampled) / noise[sampled]
+                    later[row, k, cluster] = 1 / (1 / variance[row, k, cluster] + more)
+        shrinkage = (mean[sampled] - centres) * variance[sampled] / variances
+        exponents = shrinkage**2 / (2 * noise[sampled])
+        later_rows[sampled] = _reweighted(rows[sampled], exponents[:, likeliest])  # equation 15
+        later_column = _reweighted(column, exponents[rows[sampled].argmax()])  # equation 16
         later_column[column < UNLIKELY] = 0
         after[sampled] = expected_margin(mean, later, later_rows, later_column, leader, tolerance)
         later_rows[sampled] = rows[sampled]
@@ -127,15 +146,17 @@ def look_ahead(
 
 
 @compiled
-def _tilted(chances: Array, strain: Array) -> Array:
-    tilted = (
-        chances * np.exp(np.minimum(strain[chances.argmax()] - strain, 50)) * (chances >= UNLIKELY)
-    )
-    return tilted / tilted.sum()
+def _reweighted(chances: Array, exponents: Array) -> Array:
+    """chances exp(-exponents), both [cluster], normalised. The cap of 50 prevents overflow."""
+    ratios = np.exp(np.minimum(exponents[chances.argmax()] - exponents, 50))
+    weights = chances * ratios * (chances >= UNLIKELY)
+    return weights / weights.sum()
 
 
 @dataclass
 class Dsco(Policy):
+    """Equations 18 and 21 on the mixture, with at most `max_clusters` clusters on each side."""
+
     max_clusters: Count = 8
     max_pairs: ClassVar[int] = 40_000
 
@@ -162,19 +183,19 @@ class Dsco(Policy):
         if not len(self._values):
             self._values, self._state = np.empty(state.shape[1]), state - 1
         for context in np.flatnonzero((state != self._state).any(axis=0)).tolist():
-            self._values[context] = _Race(belief, context).value()
+            self._values[context] = _ContextPosterior(belief, context).value()
         self._state = state
         context = int(self._values.argmin())
         if np.isinf(self._values[context]):
             return least_sampled(tally, rng)
-        race = _Race(belief, context)
-        values, bounds = race.look_ahead().T
+        worst = _ContextPosterior(belief, context)
+        values, bounds = worst.look_ahead().T
         # Equation 18; or equation 21 where no evaluation would raise V (Remark 1).
-        scores = values if values.max() > self._values[context] * (1 + 1e-12) else bounds
-        return _best_of(scores, race.alternatives, context, belief, rng)
+        scores = values if values.max() > self._values[context] * (1 + ROUNDING) else bounds
+        return _best_of(scores, worst.alternatives, context, belief, rng)
 
 
-class _Race:
+class _ContextPosterior:
     """The available alternatives of one context, in the mixture's units."""
 
     def __init__(self, belief: ClusteredBelief, context: int) -> None:
@@ -194,6 +215,7 @@ class _Race:
         self.leader = int(belief.mean[where].argmax()) if len(self.alternatives) else 0
 
     def value(self) -> float:
+        """This context's term of V; infinite where there is nothing to choose."""
         if len(self.alternatives) < 2:
             return np.inf
         return expected_margin(
@@ -201,6 +223,7 @@ class _Race:
         )[0]
 
     def look_ahead(self) -> Array:
+        """V and W [available alternative, 2] after one more evaluation."""
         mixture = self.mixture
         sizes = np.outer(mixture.rows.sum(axis=0), mixture.columns.sum(axis=0))
         clusters = self.rows, self.column, mixture.centres, mixture.variances, sizes
@@ -209,7 +232,7 @@ class _Race:
 
 @dataclass
 class IndependentDsco(Policy):
-    """The rule without clusters (Li, Lam, Liang and Peng, 2020)."""
+    """The rule without clusters (Li, Lam, Liang and Peng, 2020): equation 18 on sample means."""
 
     def start(self, problem: Problem, rng: np.random.Generator) -> Array:
         return np.full(problem.shape, 2)
@@ -224,9 +247,9 @@ class IndependentDsco(Policy):
         # Only the leader or its nearest rival can raise the least margin.
         leader, now, variance = leaders[context], margins[:, context], belief.variance[:, context]
         later = 1 / (1 / variance + 1 / belief.noise[:, context])
-        apart = variance + variance[leader]
-        by_leader, by_rival = now * apart / (variance + later[leader]), now.copy()
-        by_rival[rival] *= apart[rival] / (later[rival] + variance[leader])
+        gap_variance = variance + variance[leader]
+        by_leader, by_rival = now * gap_variance / (variance + later[leader]), now.copy()
+        by_rival[rival] *= gap_variance[rival] / (later[rival] + variance[leader])
         scores = np.array([by_leader.min(), by_rival.min()])
         return _best_of(scores, np.array([leader, rival]), context, belief, rng)
 
@@ -234,6 +257,40 @@ class IndependentDsco(Policy):
 def _best_of(
     scores: Array, alternatives: Array, context: int, belief: Belief, rng: np.random.Generator
 ) -> Pair:
-    if not scores.max() > 1e-20:  # an exact tie, which sampling would never break
+    """The alternative with the highest look-ahead value, unless that starves the nearest rival.
+
+    V is a minimum over rivals. Where two are level, evaluating either leaves V as it is, while
+    evaluating the leader always raises it a little and leaves them level: one step of look-ahead
+    would choose the leader for ever. So the leader yields to its nearest rival once it has its
+    share by the total balance condition (equation 23).
+    """
+    if not scores.max() > ROUNDING**2:  # equal means, whose margin no evaluation is seen to raise
         return least_sampled(belief.tally, rng)
-    return int(alternatives[(scores >= scores.max() * (1 - 1e-12)).argmax()]), context
+    chosen = int(alternatives[(scores >= scores.max() * (1 - ROUNDING)).argmax()])
+    available = belief.tally.available[:, context]
+    mean = np.where(available, belief.mean[:, context], -np.inf)
+    if chosen == mean.argmax():
+        variance, noise = belief.variance[:, context], belief.noise[:, context]
+        chosen = balanced_choice(mean, variance, noise, chosen, belief.problem.tolerance)
+    return chosen, context
+
+
+@compiled
+def balanced_choice(
+    mean: Array, variance: Array, noise: Array, leader: int, tolerance: float
+) -> int:
+    """The leader while it is short of total balance, and otherwise its nearest rival.
+
+    Equation 23 sets count^2 / noise of the leader equal to the sum of its rivals'. Each term is
+    taken as (variance + noise) / variance^2, the inverse of the variance that an evaluation saves,
+    which has the same limit and allows for a prior. Arrays are [alternative], and an alternative
+    that is set aside has a mean of -inf.
+    """
+    terms = (variance + noise) / variance / variance
+    rivals = np.isfinite(mean)
+    rivals[leader] = False
+    if terms[leader] <= terms[rivals].sum():
+        return leader
+    margins = (mean[leader] - mean + tolerance) / np.sqrt(variance[leader] + variance)
+    margins[leader] = math.inf
+    return int(margins.argmin())
