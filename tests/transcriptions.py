@@ -94,7 +94,7 @@ class Hkg:
             for group in set(groups[pairs].tolist()):
                 members, inside = groups == group, values[groups[pairs] == group]
                 squares = [(own[x] - inside.mean()) ** 2 for x in own if members[x]]
-                unseen = 3 * (1 - len(squares) / members.sum())  # as docs/methods.md says
+                unseen = 1 - len(squares) / members.sum()  # as docs/methods.md says
                 above[members] = (sum(squares) + unseen * above[members]) / (len(squares) + unseen)
                 self.mu[g, members] = inside.mean()  # equation 2
                 self.beta_eps[g, members] = 1 / (noise + above[members])  # 10

@@ -1,18 +1,22 @@
-"""The hierarchical belief: a pair's mean is a weighted sum of its groups' (equations 2 to 10)."""
+"""The hierarchical belief: a pair's mean is a weighted sum of its groups' (equations 2 to 10).
+
+A group is the paper's aggregated alternative. `groups` is [pair, level] and holds group numbers,
+which run through all the levels; the arrays of `Aggregates` are indexed by them.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._beliefs.base import Belief
+from .._beliefs.base import VARIANCE_FLOOR, Belief
 from .._beliefs.independent import pooled_noise
 from .._compiled import compiled
 from .._problem import Array, Problem
 from .._tally import Tally
 
-# Equation 10 sums over members that have no estimate yet. They stand in as at most so many
-# members with the variance of the group above; left out, a group seen once would pass for level.
-BORROWED = 3.0
+# Scatter in groups includes true differences, so it estimates the noise only while repeats are
+# few. It needs this many degrees of freedom to be used, and never counts for more.
+SCATTER_DOF = 4
 
 
 class Aggregates(NamedTuple):
@@ -61,18 +65,22 @@ class HierarchicalBelief(Belief):
         self.condition()
 
     def _estimate_noise(self) -> float:
-        """From repeats; while those are few, also from the scatter in the finest groups."""
+        """The noise variance from repeats; while those are few, also from the scatter in groups.
+
+        (squares + w s^2) / (dof + w), where s^2 is the variance of the sample means in the finest
+        groups that give an estimate, and w = SCATTER_DOF / (1 + dof).
+        """
         tally, seen = self.tally, np.flatnonzero(self.tally.count)
-        squares, freedom = tally.squares.sum(), tally.total - len(seen)
+        squares, dof = tally.squares.sum(), tally.total - len(seen)
         means = tally.mean.ravel()[seen] - self.centre
         for groups in self.groups[seen].T[1:]:
             members = np.unique(groups, return_inverse=True)[1]
             sizes = np.bincount(members)
-            if (between := len(seen) - len(sizes)) >= 4:
+            if (between := len(seen) - len(sizes)) >= SCATTER_DOF:
                 scatter = ((means - (np.bincount(members, means) / sizes)[members]) ** 2).sum()
-                borrowed = 4 / (1 + freedom)
-                noise = (squares + borrowed * scatter / between) / (freedom + borrowed)
-                return float(max(noise, 1e-10 * self.spread**2))
+                weight = SCATTER_DOF / (1 + dof)
+                noise = (squares + weight * scatter / between) / (dof + weight)
+                return float(max(noise, VARIANCE_FLOOR * self.spread**2))
         return pooled_noise(tally, self.spread)
 
     def condition(self) -> None:
@@ -108,6 +116,18 @@ class HierarchicalBelief(Belief):
 def aggregate(
     groups: Array, sizes: Array, count: Array, pending: Array, values: Array, noise: float
 ) -> tuple[Array, Array, Array, Array]:
+    """The fields of `Aggregates`, from each pair's `count`, `pending` and sample mean `values`.
+
+    mu^g = the mean of the group's results                            (equation 2)
+    beta^g = (results + evaluations in flight) beta^{g, epsilon}      (equation 3)
+    1 / beta^{g, epsilon} = noise + mean over members of (value - mu^g)^2   (equation 10)
+
+    Equation 10 also sums over members that have no value yet. Left out, a group seen once would
+    pass for flat. Together they count as one more member, times their share of the group's
+    `sizes`, with the variance of the group above: the degree of freedom that mu^g used up. More
+    weight carries the variance of the whole domain down to small groups, which are then explored
+    too long.
+    """
     size = len(sizes)
     mean, counts, planned = np.zeros(size), np.zeros(size), np.zeros(size)
     members, scatter = np.zeros(size), np.zeros(size)
@@ -128,8 +148,10 @@ def aggregate(
         if count[pair]:
             above = 1.0  # the variance of all the values
             for group in groups[pair, :0:-1]:
-                borrowed = BORROWED * (1 - members[group] / sizes[group])
-                within[group] = (scatter[group] + borrowed * above) / (members[group] + borrowed)
+                unmeasured = 1 - members[group] / sizes[group]
+                within[group] = (scatter[group] + unmeasured * above) / (
+                    members[group] + unmeasured
+                )
                 above = within[group]
     sampling = 1 / (noise + within)  # equation 10
     return mean, counts, planned * sampling, sampling
@@ -137,7 +159,7 @@ def aggregate(
 
 @compiled
 def bias(level: int, base: int, mean: float, base_mean: float, floor: float) -> float:
-    """Equation 9."""
+    """delta^g = max(|mu^g - mu^base|, floor); zero at level 0 and below the base (equation 9)."""
     return 0.0 if level == 0 or level < base else max(abs(mean - base_mean), floor)
 
 
@@ -154,29 +176,34 @@ def base_level(groups: Array, count: Array) -> int:
 def combine(
     groups: Array, mean: Array, count: Array, precision: Array, sampling: Array, floor: float
 ) -> tuple[Array, Array]:
-    """Equations 6 to 8. A pair with no result in any group gets the overall mean and spread."""
+    """Each pair's posterior mean and variance, both [pair], from the fields of `Aggregates`.
+
+    w^g = 1 / (1 / beta^g + (delta^g)^2), for the levels from the base up   (equation 8)
+    variance = 1 / sum w^g,    mean = sum w^g mu^g / sum w^g               (equations 6 and 7)
+
+    The mean's weights leave out evaluations in flight. A pair with no result in any group gets
+    the overall mean and variance, 0 and 1.
+    """
     pairs, levels = groups.shape
     means, variances = np.zeros(pairs), np.ones(pairs)
-    known: Array = np.full(len(mean), -1)  # pairs with the same base group share their estimate
-    settled = np.ones(pairs)
+    first: Array = np.full(len(mean), -1)  # pairs with the same base group share their estimate
+    precisions = np.ones(pairs)
     for pair in range(pairs):
         base = base_level(groups[pair], count)
         if base < levels:
             group = groups[pair, base]
-            if known[group] < 0:
-                known[group] = pair
+            if first[group] < 0:
+                first[group] = pair
                 total = weighted = mass = 0.0
                 for level in range(base, levels):
                     own = groups[pair, level]
-                    off = bias(level, base, mean[own], mean[group], floor) ** 2
-                    total += 1 / (1 / precision[own] + off)
-                    weight = 1 / (
-                        1 / (count[own] * sampling[own]) + off
-                    )  # spared what is in flight
+                    squared_bias = bias(level, base, mean[own], mean[group], floor) ** 2
+                    total += 1 / (1 / precision[own] + squared_bias)
+                    weight = 1 / (1 / (count[own] * sampling[own]) + squared_bias)
                     weighted, mass = weighted + weight * mean[own], mass + weight
-                means[pair], settled[pair] = weighted / mass, total
-            means[pair], settled[pair] = means[known[group]], settled[known[group]]
-        total = settled[pair]
+                means[pair], precisions[pair] = weighted / mass, total
+            means[pair], precisions[pair] = means[first[group]], precisions[first[group]]
+        total = precisions[pair]
         for level in range(base):  # groups whose only evaluations are in flight
             total += precision[groups[pair, level]]
         variances[pair] = 1 / total

@@ -28,25 +28,26 @@ class Tree:
             [np.lexsort([contexts, *groups.T[level:]]) for level in range(groups.shape[1])]
         )
         # Unmeasured pairs have the same gain if they hang from the same measured group by
-        # groups that hold the same contexts. These sums stand for those contents.
+        # groups that hold the same contexts. `hashes` [pair, level] stands for those contents.
         rng = np.random.default_rng(0)
-        marks = rng.integers(2**62, size=len(belief.problem.contexts))[contexts]
+        keys = rng.integers(2**62, size=len(belief.problem.contexts))[contexts]
         contents = np.zeros(len(belief.sizes), np.int64)
-        np.add.at(contents, groups, marks[:, None])
-        self.shapes = (contents[groups] * (rng.integers(2**62, size=groups.shape[1]) | 1)).cumsum(1)
+        np.add.at(contents, groups, keys[:, None])
+        self.hashes = (contents[groups] * (rng.integers(2**62, size=groups.shape[1]) | 1)).cumsum(1)
         self.contexts = contexts
 
     def log_gains(self, belief: HierarchicalBelief) -> Array:
-        heights, slopes = lines(belief.groups, *belief.aggregates, belief.bias_floor)
+        """The log of each pair's knowledge gradient, [alternative, context], in study units."""
+        intercepts, slopes = lines(belief.groups, *belief.aggregates, belief.bias_floor)
         gains = _log_gains(
             belief.groups,
             self.orders,
-            self.shapes,
+            self.hashes,
             self.contexts,
             belief.problem.weights,
             belief.tally.available.ravel(),
             belief.aggregates.precision,
-            heights,
+            intercepts,
             slopes,
             belief.unit_mean,
             np.sqrt(belief.unit_variance + belief.unit_noise),
@@ -58,9 +59,16 @@ class Tree:
 def lines(
     groups: Array, mean: Array, count: Array, precision: Array, sampling: Array, floor: float
 ) -> tuple[Array, Array]:
-    """Heights and slopes in y, [lowest shared level, pair]; the last row is for no shared level."""
+    """Each pair's next estimate as a line in the result y: both are [lowest shared level, pair].
+
+    The last row is for no shared level. With I = 1 at the shared levels and 0 below them,
+
+        w^g is proportional to 1 / (1 / (beta^g + I beta^{g, epsilon}) + (delta^g)^2)  (equation 17)
+        step^g = I beta^{g, epsilon} / (beta^g + beta^{g, epsilon})                    (equation 14)
+        intercept = sum w^g (1 - step^g) mu^g,    slope = sum w^g step^g               (equation 16)
+    """
     pairs, levels = groups.shape
-    heights, slopes = np.zeros((levels + 1, pairs)), np.zeros((levels + 1, pairs))
+    intercepts, slopes = np.zeros((levels + 1, pairs)), np.zeros((levels + 1, pairs))
     mass_below, sum_below = np.zeros(levels + 1), np.zeros(levels + 1)
     centres, squared_bias = np.zeros(levels), np.zeros(levels)
     for pair in range(pairs):
@@ -75,23 +83,28 @@ def lines(
             mass_below[level + 1] = mass_below[level] + weight
             sum_below[level + 1] = sum_below[level] + weight * centres[level]
         if mass_below[levels] > 0:
-            heights[levels, pair] = sum_below[levels] / mass_below[levels]
-        mass = height = slope = 0.0
+            intercepts[levels, pair] = sum_below[levels] / mass_below[levels]
+        mass = intercept = slope = 0.0
         for level in range(levels - 1, -1, -1):
             after = precision[own[level]] + sampling[own[level]]
             weight = after / (1 + after * squared_bias[level])  # equation 17
             step = sampling[own[level]] / after
             mass += weight
-            height += weight * (1 - step) * centres[level]
+            intercept += weight * (1 - step) * centres[level]
             slope += weight * step
-            heights[level, pair] = (sum_below[level] + height) / (mass_below[level] + mass)
+            intercepts[level, pair] = (sum_below[level] + intercept) / (mass_below[level] + mass)
             slopes[level, pair] = slope / (mass_below[level] + mass)
-    return heights, slopes
+    return intercepts, slopes
 
 
 @compiled
 def _envelopes(
-    groups: Array, orders: Array, contexts: Array, available: Array, heights: Array, slopes: Array
+    groups: Array,
+    orders: Array,
+    contexts: Array,
+    available: Array,
+    intercepts: Array,
+    slopes: Array,
 ) -> tuple[Array, Array]:
     """The pairs on the envelope of each group's lines for the level above it, context by context.
 
@@ -121,7 +134,7 @@ def _envelopes(
                     count += 1
             else:
                 run = order[start:end]
-                for line in upper_envelope(heights[level + 1][run], slopes[level + 1][run]):
+                for line in upper_envelope(intercepts[level + 1][run], slopes[level + 1][run]):
                     kept[count] = run[line]
                     count += 1
             spans[parent, 1], start = count, end
@@ -132,35 +145,41 @@ def _envelopes(
 def _log_gains(
     groups: Array,
     orders: Array,
-    shapes: Array,
+    hashes: Array,
     contexts: Array,
     weights: Array,
     available: Array,
     precision: Array,
-    heights: Array,
+    intercepts: Array,
     slopes: Array,
     mean: Array,
     outcome_sd: Array,
 ) -> Array:
+    """log of the sum over contexts of weight (E[max(a + b Z)] - max a), [pair] (equation 18).
+
+    For an evaluation of x, a = intercept + slope mean[x] and b = slope outcome_sd[x] (equations 19
+    and 20), where `outcome_sd` [pair] is the root of variance + noise. `precision` is [group];
+    `orders`, `hashes` and `contexts` are those of `Tree`.
+    """
     pairs, levels = groups.shape
-    kept, spans = _envelopes(groups, orders, contexts, available, heights, slopes)
+    kept, spans = _envelopes(groups, orders, contexts, available, intercepts, slopes)
     a = np.empty((len(weights), pairs // len(weights)))  # equations 19 and 20, by context
     b, filled = np.empty_like(a), np.zeros(len(weights), np.int64)
     gains = np.full(pairs, -np.inf)
-    twin, twin_shape = np.full(len(spans), -1), np.zeros(len(spans), np.int64)
-    alike = available.all()
+    cached, cached_hash = np.full(len(spans), -1), np.zeros(len(spans), np.int64)
+    all_available = available.all()
     for x in range(pairs):
         if not available[x]:
             continue
-        touched = base_level(groups[x], precision)
-        if alike and 0 < touched < levels:
-            anchor, shape = groups[x, touched], shapes[x, touched - 1]
-            if twin[anchor] >= 0 and twin_shape[anchor] == shape:
-                gains[x] = gains[twin[anchor]]
+        base = base_level(groups[x], precision)
+        if all_available and 0 < base < levels:
+            ancestor, path_hash = groups[x, base], hashes[x, base - 1]
+            if cached[ancestor] >= 0 and cached_hash[ancestor] == path_hash:
+                gains[x] = gains[cached[ancestor]]
                 continue
-            twin[anchor], twin_shape[anchor] = x, shape
+            cached[ancestor], cached_hash[ancestor] = x, path_hash
         filled[:] = 0
-        a[contexts[x], 0] = heights[0, x] + slopes[0, x] * mean[x]
+        a[contexts[x], 0] = intercepts[0, x] + slopes[0, x] * mean[x]
         b[contexts[x], 0], filled[contexts[x]] = slopes[0, x] * outcome_sd[x], 1
         for level in range(1, levels + 1):
             parent = groups[x, level] if level < levels else len(spans) - 1
@@ -169,7 +188,7 @@ def _log_gains(
                 if groups[other, level - 1] != groups[x, level - 1]:
                     context = contexts[other]
                     a[context, filled[context]] = (
-                        heights[level, other] + slopes[level, other] * mean[x]
+                        intercepts[level, other] + slopes[level, other] * mean[x]
                     )
                     b[context, filled[context]] = slopes[level, other] * outcome_sd[x]
                     filled[context] += 1

@@ -24,7 +24,9 @@ class HybridHkg(Policy):
     levels: list[list[str]] | None = None
     branching: Width | Annotated[list[Width], MinLen(1)] = 2
     noise_sd: Positive | None = None
-    least_bias: NonNegative = 0.1  # the paper's lower bound on delta, in noise standard deviations
+    # The lower bound on delta, in noise standard deviations. The paper gives no value: Theorem 1
+    # needs it positive, and section 3.2 finds that zero works, so it is small.
+    least_bias: NonNegative = 0.1
     max_pairs: ClassVar[int] = 1_000_000
 
     def _levels(self, problem: Problem) -> Array:
@@ -53,6 +55,8 @@ class HybridHkg(Policy):
 
 @dataclass
 class Hkg(HybridHkg):
+    """The hierarchical belief, with the gain of equation 18 (Algorithm 2)."""
+
     max_pairs: ClassVar[int] = 100_000
     max_lines: ClassVar[int] = 10_000_000
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from simselect.policies._finite.dsco import (
+    _ContextPosterior,
     balanced_choice,
     expected_margin,
     given_clusters,
@@ -144,3 +145,14 @@ def test_total_balance_leaves_out_what_is_set_aside():
 def test_equal_means_do_not_hold_the_rule(policy):
     planner = planner_with([[[1, 3] * 5], [[1, 3] * 5], [[-9, -7]]], policy)
     assert planner.ask() == (2, 0)
+
+
+@pytest.mark.parametrize(("rise", "expected"), [(1.1, 1), (0.9, 2)])
+def test_the_lower_bound_decides_only_where_nothing_raises_the_value(monkeypatch, rise, expected):
+    """Remark 1. V favours alternative 1, and W alternative 2."""
+
+    def after(context):
+        return context.value() * np.array([[0.5, 0.1], [rise, 0.2], [0.5, 0.3]])
+
+    monkeypatch.setattr(_ContextPosterior, "look_ahead", after)
+    assert planner_with([[[3, 5]], [[1, 3]], [[0, 2]]], "dsco").ask() == (expected, 0)

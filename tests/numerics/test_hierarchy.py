@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import simselect
+from simselect.policies._hierarchy.belief import Aggregates, aggregate
 
 from .. import transcriptions
 from ..helpers import feed, planner_for
@@ -65,3 +66,63 @@ def test_unknown_noise_is_estimated():
     planner, rng = planner_for(alternatives=GRID, policy="hhkg"), np.random.default_rng(0)
     belief = feed(planner, [(x, 0, rng.normal(x, 2)) for x in rng.integers(18, size=600)])
     assert belief.noise[0, 0] == pytest.approx(4, rel=0.2)
+
+
+def test_noise_is_taken_from_the_finest_groups_before_any_repeat():
+    """Neighbours differ by 2, whose sample variance is 2; groups differ by far more."""
+    planner = planner_for(alternatives={"x": range(8)}, policy="hhkg")
+    belief = feed(planner, [(x, 0, 100.0 * (x // 2) + 2 * (x % 2)) for x in range(8)])
+    assert belief.noise[0, 0] == pytest.approx(2)
+
+
+def test_unmeasured_members_count_as_one_with_the_variance_above():
+    """Four pairs in two groups, of which pairs 0 and 2 are measured; worked by hand."""
+    groups, sizes = (
+        np.array([[0, 4, 6], [1, 4, 6], [2, 5, 6], [3, 5, 6]]),
+        np.array([1] * 4 + [2, 2, 4]),
+    )
+    count, pending = np.array([3, 0, 1, 0]), np.array([0, 1, 0, 0])
+    found = Aggregates(*aggregate(groups, sizes, count, pending, np.array([1.0, 0, -3, 0]), 0.5))
+    top = (1 + 9 + 0.5) / 2.5
+    assert found.mean[4:].tolist() == [1, -3, 0]
+    assert np.allclose(1 / found.sampling[3:], 0.5 + np.array([0, top / 3, top / 3, top]))
+    assert np.allclose(found.precision / found.sampling, [3, 1, 1, 0, 4, 1, 5])
+
+
+def test_an_evaluation_in_flight_shrinks_variances_and_moves_no_mean():
+    planner, _ = case(0, 5)
+    belief = planner.belief
+    mean, variance, x = belief.mean, belief.variance, planner.tally.count.argmin()
+    planner.expect(x, 0)
+    belief.keep_current()
+    assert np.allclose(belief.mean, mean)
+    assert (belief.variance < variance).all()
+    assert 1 / belief.variance[x, 0] > 1 / variance[x, 0] + 1 / 0.25
+
+
+def test_the_levels_of_fleet_and_of_a_grid_are_the_papers():
+    for study, sizes in [
+        ("fleet", [3750, 750, 150, 25, 5]),
+        ("tilted-branin", [1024, 256, 64, 16, 4, 1]),
+    ]:
+        groups = planner_for(study, policy="hkg").belief.groups
+        assert [len(np.unique(level)) for level in groups.T] == sizes
+
+
+def test_every_top_group_is_measured_first():
+    planner = planner_for(alternatives=GRID, policy="hkg", levels=[["x"]])
+    for _ in range(6):
+        planner.observe(*planner.ask(), planner.rng.normal())
+    assert (planner.tally.count.reshape(6, 3).sum(axis=1) == 1).all()
+
+
+def test_gains_with_an_evaluation_in_flight_do_not_depend_on_where_zero_is():
+    """Its group has a precision and no mean yet, and must not pull the lines to the centre."""
+    planner = planner_for(alternatives={"x": range(8)}, policy={"name": "hkg", "noise_sd": 1.0})
+    belief = feed(planner, [(0, 0, 9.0), (7, 0, 1.0)])
+    planner.expect(2, 0)
+    belief.keep_current()
+    before = planner.policy.gains(belief)
+    belief.centre += 5
+    belief.condition()
+    assert np.allclose(planner.policy.gains(belief), before)
