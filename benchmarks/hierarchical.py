@@ -3,9 +3,23 @@
 As in the paper, the policies are told the noise.
 """
 
-import numpy as np
+from dataclasses import dataclass
+from functools import reduce
 
-from ._shared import cell, compared, main, show, with_error
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.linalg.blas import dgemm, dger
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
+
+from simselect.policies._beliefs.base import Belief
+from simselect.policies._finite.kriging import Kgcb, Sko
+from simselect.policies._gain import log_correlated_gains
+from simselect.policies._policy import best_gain
+from simselect.policies._problem import Array, Pair, Problem
+from simselect.policies._tally import Tally
+
+from ._shared import cell, compared, main, share, show, with_error
 
 TABLE_6 = {
     "hkg": (0.163, 0.068),
@@ -112,16 +126,116 @@ def table_8() -> None:
     )
 
 
+class PaperProcess(Belief):
+    """The baselines' Gaussian process as in Appendix D, on a full grid with nothing in flight.
+
+    It is fitted by maximum likelihood after each of the first 50 results, and then no more. The
+    paper names neither a kernel nor a coding. We take the squared exponential of its section
+    6.2.1, and number the fleets as in its Table 2, since its section 2 has these policies fit a
+    continuous function to categories.
+    """
+
+    def __init__(self, problem: Problem, tally: Tally, noise_sd: float) -> None:
+        super().__init__(problem, tally)
+        values = problem.alternatives.values
+        self.points = values / values.max(axis=0)
+        self.noise[:] = noise_sd**2
+        self.parameters = np.log([1.0] + [0.3] * values.shape[1])  # signal variance, length scales
+        self.whitened = np.zeros((1, len(values)))  # W, such that W'W is the covariance explained
+        self.covariance: Array | None = None
+
+    def keep_current(self, refit: bool = True) -> None:
+        if self.tally.total and self.fitted_at != self.tally.total:
+            self.seen = np.flatnonzero(self.tally.count)
+            if self.fitted_at is None or self.tally.total <= 50:
+                self.fit()
+            self.condition()
+            self.fitted_at = self.tally.total
+
+    def prior(self, parameters: Array, first: Array, second: Array) -> Array:
+        """signal exp(-|(x - x') / lengths|^2 / 2), [first, second]."""
+        lengths = np.exp(parameters[1:])
+        squared = cdist(first / lengths, second / lengths, "sqeuclidean")
+        return np.exp(parameters[0] - squared / 2)
+
+    def fit_mean(self, parameters: Array) -> tuple[float, Array, float]:
+        """The negative log likelihood at the best constant mean; the Cholesky factor; that mean."""
+        points, values = self.points[self.seen], self.tally.mean[self.seen, 0]
+        noise = np.diag(self.noise[self.seen, 0] / self.tally.count[self.seen, 0])
+        factor = cho_factor(self.prior(parameters, points, points) + noise, lower=True)
+        weights = cho_solve(factor, np.ones(len(values)))
+        centre = weights @ values / weights.sum()
+        misfit = (values - centre) @ cho_solve(factor, values - centre)
+        return misfit / 2 + np.log(factor[0].diagonal()).sum(), factor[0], centre
+
+    def fit(self) -> None:
+        """From the last fit and from a fixed start, as the likelihood has plateaus."""
+        width = self.points.shape[1]
+        bounds = np.log([(0.01, 1e4)] + [(0.01, 10)] * width)  # a grid step to ten whole ranges
+        starts = self.parameters, np.log([self.tally.scale()[1] ** 2] + [0.3] * width)
+        fits = [minimize(lambda x: self.fit_mean(x)[0], each, bounds=bounds) for each in starts]
+        self.parameters, self.covariance = min(fits, key=lambda fit: fit.fun).x, None
+
+    def condition(self) -> None:
+        _, factor, centre = self.fit_mean(self.parameters)
+        across = self.prior(self.parameters, self.points[self.seen], self.points)
+        self.whitened = solve_triangular(factor, across, lower=True)
+        residuals = solve_triangular(factor, self.tally.mean[self.seen, 0] - centre, lower=True)
+        self.mean[:, 0] = centre + residuals @ self.whitened
+        self.variance[:, 0] = np.exp(self.parameters[0]) - (self.whitened**2).sum(axis=0)
+
+    def observe(self, alternative: int, context: int, value: float) -> None:
+        if self.covariance is not None and self.tally.total > 50:
+            column = self.covariance[alternative].copy()
+            scale = -1 / (column[alternative] + self.noise[alternative, 0])
+            dger(scale, column, column, a=self.covariance.T, overwrite_a=True)
+
+    def joint_covariance(self) -> Array:
+        """[alternative, alternative]. On a grid the prior is a Kronecker product."""
+        if self.covariance is None:
+            axes = [np.unique(column)[:, None] for column in self.points.T]
+            factors = [
+                self.prior(np.array([0, length]), axis, axis)
+                for axis, length in zip(axes, self.parameters[1:], strict=True)
+            ]
+            prior = reduce(np.kron, factors, np.exp(self.parameters[0]))
+            rows = self.whitened
+            self.covariance = dgemm(-1, rows, rows, 1, prior.T, trans_a=True, overwrite_c=True).T
+        return self.covariance
+
+
+@dataclass
+class PaperSko(Sko):
+    def _belief(self, problem: Problem, tally: Tally) -> PaperProcess:
+        return PaperProcess(problem, tally, self.noise_sd)
+
+
+@dataclass
+class PaperKgcb(Kgcb):
+    def _belief(self, problem: Problem, tally: Tally) -> PaperProcess:
+        return PaperProcess(problem, tally, self.noise_sd)
+
+    def choose(self, belief: PaperProcess, rng: np.random.Generator) -> Pair:
+        covariance = belief.joint_covariance()
+        gains = log_correlated_gains(belief.mean[:, 0], covariance, belief.noise[:, 0])
+        return best_gain(gains[:, None], belief.tally, rng)
+
+
 def fleet() -> None:
-    names = ["hkg", "hhkg", "kgcb", "sko"]
-    table = compared("fleet", told(names, 1.0), 12, [50, 100, 200])
-    show(
-        ["policy", 50, 100, 200],
-        [
-            [f"`{name}`", *(cell(row, "opportunity_cost") for _, row in table.loc[name].iterrows())]
-            for name in names
-        ],
-    )
+    """A replication of a policy on a Gaussian process takes seconds, so they get fewer."""
+    rows = []
+    for label, policy, replications in [
+        ("hkg", {"name": "hkg", "noise_sd": 1.0}, 60),
+        ("hhkg", {"name": "hhkg", "noise_sd": 1.0}, 60),
+        ("kgcb", {"name": "kgcb", "noise_sd": 1.0}, 12),
+        ("sko", {"name": "sko", "noise_sd": 1.0}, 12),
+        ("kgcb as in the paper", PaperKgcb(noise_sd=1.0), 16),
+        ("sko as in the paper", PaperSko(noise_sd=1.0), 24),
+    ]:
+        table = compared("fleet", {label: policy}, replications, [50, 100, 200]).loc[label]
+        cells = [cell(row, "opportunity_cost") for _, row in table.iterrows()]
+        rows.append([label, share(replications), *cells])
+    show(["policy", "replications", 50, 100, 200], rows)
 
 
 if __name__ == "__main__":
