@@ -229,7 +229,7 @@ def fleet() -> None:
         ("hhkg", {"name": "hhkg", "noise_sd": 1.0}, 60),
         ("kgcb", {"name": "kgcb", "noise_sd": 1.0}, 12),
         ("sko", {"name": "sko", "noise_sd": 1.0}, 12),
-        ("kgcb as in the paper", PaperKgcb(noise_sd=1.0), 16),
+        ("kgcb as in the paper", PaperKgcb(noise_sd=1.0), 12),
         ("sko as in the paper", PaperSko(noise_sd=1.0), 24),
     ]:
         table = compared("fleet", {label: policy}, replications, [50, 100, 200]).loc[label]

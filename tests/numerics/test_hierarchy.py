@@ -90,14 +90,14 @@ def test_unmeasured_members_count_as_one_with_the_variance_above():
 
 
 def test_an_evaluation_in_flight_shrinks_variances_and_moves_no_mean():
-    planner, _ = case(0, 5)
+    planner, plain = case(0, 5)
     belief = planner.belief
-    mean, variance, x = belief.mean, belief.variance, planner.tally.count.argmin()
+    mean, x = belief.mean, planner.tally.count.argmin()
     planner.expect(x, 0)
     belief.keep_current()
     assert np.allclose(belief.mean, mean)
-    assert (belief.variance < variance).all()
-    assert 1 / belief.variance[x, 0] > 1 / variance[x, 0] + 1 / 0.25
+    beta = plain.beta + (plain.levels == plain.levels[:, [x]]) * plain.beta_eps
+    assert np.allclose(1 / belief.variance[:, 0], (beta / (1 + beta * plain.delta**2)).sum(axis=0))
 
 
 def test_the_levels_of_fleet_and_of_a_grid_are_the_papers():
