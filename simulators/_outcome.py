@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Mapping
 from decimal import Decimal
@@ -35,6 +36,12 @@ class Outcome(NamedTuple):
     printed: str = ""
 
 
+def split_quantile(output: str | None) -> tuple[float, str] | None:
+    """90 and "cost", for "p90(cost)"."""
+    match = re.fullmatch(r"\s*[pP](\d+(?:\.\d+)?)\s*\(\s*(.+?)\s*\)\s*", output or "")
+    return (float(match[1]), match[2]) if match else None
+
+
 def judge(returned: Any, output: str | None) -> Outcome:
     """`output` names the objective among several; by default "value", or the only one."""
     outputs = None
@@ -43,6 +50,8 @@ def judge(returned: Any, output: str | None) -> Outcome:
             storable(str(key)): _output(item) for key, item in returned.items() if item is not None
         }
         key = output or (next(iter(returned)) if len(returned) == 1 else "value")
+        if key not in returned and (quantile := split_quantile(output)):
+            key = quantile[1]
         if key not in returned:
             keys = ", ".join(map(repr, returned)) or "none"
             advice = (

@@ -8,11 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from ._copies import fresh
 from ._outcome import Unusable
 from ._row import Row
+from ._streams import Streams
 
 Call = Callable[[Row, Row, int], Any]
-SHAPE = "(alternative, context), and `rng` or `seed` if it wants one"
+SHAPE = "(alternative, context), and `rng`, `streams` or `seed` if it wants one"
+FROM_SEED: dict[str, Callable[[int], Any]] = {
+    "rng": np.random.default_rng,
+    "seed": int,
+    "streams": Streams,
+}
 
 
 def _signature(target: Any) -> inspect.Signature:
@@ -33,6 +40,25 @@ def params_for(target: Any, params: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in params.items() if name in asked}
 
 
+def _call_method(kind: type) -> Any:
+    """What a class's instances do when called, without building one; None if they cannot be."""
+    methods = (vars(base)["__call__"] for base in kind.__mro__ if "__call__" in vars(base))
+    method = next(methods, None)
+    return partial(method, None) if inspect.isfunction(method) else method and kind.__call__
+
+
+def _randomness(call: Any, params: dict[str, Any]) -> set[str]:
+    """Which of rng, seed and streams it asks for. `streams` may also be a constant of its own."""
+    asked = _signature(call).parameters
+    wanted = {"rng", "seed"} & set(asked)
+    required = "streams" in asked and asked["streams"].default is inspect.Parameter.empty
+    return wanted | {"streams"} if required and "streams" not in params else wanted
+
+
+def takes_seed(target: Any) -> bool:
+    return "seed" in _randomness(_call_method(target) if inspect.isclass(target) else target, {})
+
+
 def check_python(target: Any, params: dict[str, Any]) -> None:
     """Everything that can be checked without building or calling it."""
     name = getattr(target, "__name__", type(target).__name__)
@@ -48,20 +74,12 @@ def check_python(target: Any, params: dict[str, Any]) -> None:
             _signature(target).bind(**taken)
         except TypeError as error:
             raise Unusable(f"{name} cannot be built from [params]: {error}. Add it there") from None
-        method = next(
-            (vars(base)["__call__"] for base in target.__mro__ if "__call__" in vars(base)), None
-        )
-        if method is None:
+        target, taken = _call_method(target), {}
+        if target is None:
             raise Unusable(f"{name} needs a method __call__ that takes {SHAPE}")
-        target, taken = partial(method, None) if inspect.isfunction(method) else target.__call__, {}
     signature = _signature(target)
     try:
-        signature.bind(
-            None,
-            None,
-            **taken,
-            **dict.fromkeys({"rng", "seed"} & set(signature.parameters) - set(taken)),
-        )
+        signature.bind(None, None, **dict.fromkeys(_randomness(target, taken)) | taken)
     except TypeError as error:
         raise Unusable(
             f"{name}{signature} has the wrong arguments ({error}). It should take {SHAPE}; "
@@ -72,14 +90,12 @@ def check_python(target: Any, params: dict[str, Any]) -> None:
 def build_python(target: Any, params: dict[str, Any]) -> Call:
     taken = params_for(target, params)
     if inspect.isclass(target):
-        target, taken = target(**taken), {}
-    asked = _signature(target).parameters
-    wants_rng, wants_seed = "rng" in asked, "seed" in asked
+        target, taken = target(**fresh(taken)), {}
+    wanted = [(name, FROM_SEED[name]) for name in _randomness(target, taken)]
 
     def call(alternative: Row, context: Row, seed: int) -> Any:
-        keywords = taken | {"rng": np.random.default_rng(seed)} if wants_rng else dict(taken)
-        if wants_seed:
-            keywords["seed"] = seed
-        return target(alternative, context, **keywords)
+        return target(
+            alternative, context, **fresh(taken) | {name: make(seed) for name, make in wanted}
+        )
 
     return call

@@ -15,8 +15,10 @@ import numpy as np
 
 from ._capture import Capture
 from ._command import Command, check_command, command_values
+from ._copies import fresh
+from ._fingerprint import dependencies
 from ._outcome import Failure, Outcome, judge, storable
-from ._python import Call, build_python, check_python
+from ._python import Call, build_python, check_python, takes_seed
 from ._reference import find
 from ._row import Row
 
@@ -54,6 +56,11 @@ class Recipe:
             else self.source
         )
 
+    @property
+    def takes_seed(self) -> bool:
+        """Whether the user's code gets the seed as a number, and so may name things by it."""
+        return isinstance(self.source, list) or takes_seed(self.target())
+
     def check(self, alternative: Row, context: Row) -> None:
         if isinstance(self.source, list):
             check_command(
@@ -83,6 +90,10 @@ class Recipe:
                 with file.open("rb") as content:
                     digest.update(hashlib.file_digest(content, "sha256").digest())
         return digest.hexdigest()[:16]
+
+    def dependencies(self) -> str | None:
+        """Changes with the helpers, constants and arguments that a Python simulator uses."""
+        return None if isinstance(self.source, list) else dependencies(self.target())
 
     def __call__(self, folder: Path | None = None) -> "Simulator":
         """Build it. `folder` is the study's on this machine, if that is a copy."""
@@ -114,7 +125,10 @@ class Simulator:
 
     def attempt(self, job: Job) -> Outcome:
         try:
-            return judge(self.call(Row(job.alternative), Row(job.context), job.seed), self.output)
+            return judge(
+                self.call(Row(fresh(job.alternative)), Row(fresh(job.context)), job.seed),
+                self.output,
+            )
         except Failure as failure:
             return Outcome(failure.status, error=storable(str(failure)))
         except (Exception, SystemExit) as error:

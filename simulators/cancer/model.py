@@ -4,10 +4,12 @@ After section 5.2 of Li, Lam and Peng, "Efficient Learning for Clustering and Op
 Context-Dependent Designs". A benchmark model, not medical advice.
 """
 
+import math
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.special import bdtrik, nbdtrik
 
 ON_DRUG, COMPLICATION, OFF_DRUG, CANCER, SURGERY, INOPERABLE, RECOVERED = range(7)
 QUALITY = np.array([1, 1, 1, 0.5, 0.5, 0.5, 0.485])
@@ -55,16 +57,24 @@ def simulate(
     rng: np.random.Generator,
     patients: int = 1000,
 ) -> float:
-    """The mean of a cohort. No state is entered twice, so each is settled for everyone in turn."""
-    chances = _chain(alternative, context)
-    arrivals, months = np.zeros(7, int), 0.0
-    arrivals[ON_DRUG] = patients
-    for state, row in enumerate(chances):
-        if people := arrivals[state]:
-            leaving = 1 - row[state]
-            months += QUALITY[state] * (people + rng.negative_binomial(people, leaving))
-            onward = row[state + 1 :] / leaving
-            arrivals[state + 1 :] += rng.multinomial(people, [*onward, 0])[:-1]
+    """The mean of a cohort. No state is entered twice, so each is settled for everyone in turn.
+
+    Each count inverts a uniform number of its own, so treatments with one seed meet the same luck.
+    """
+    chances, draws = _chain(alternative, context).tolist(), rng.random((7, 7)).tolist()
+    arrivals, months = [patients] + [0] * 6, 0.0
+    for state, (row, uniform) in enumerate(zip(chances, draws, strict=True)):
+        if not (people := arrivals[state]):
+            continue
+        leaving = 1 - row[state]
+        stayed = math.ceil(nbdtrik(uniform[state], people, leaving)) if row[state] else 0
+        months += QUALITY[state] * (people + stayed)
+        for onward in range(state + 1, 7):
+            if people and row[onward]:
+                chance = min(row[onward] / leaving, 1)
+                moved = math.ceil(bdtrik(uniform[onward], people, chance)) if chance < 1 else people
+                arrivals[onward] += moved
+                people, leaving = people - moved, leaving - row[onward]
     return months / patients / 12
 
 
