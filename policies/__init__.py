@@ -5,11 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._allocation import optimal_allocation
+    from ._beliefs.base import Belief
     from ._policy import Policy
-    from ._problem import Unsuitable
+    from ._problem import Problem, Unsuitable
 
-__all__ = ["Policy", "Unsuitable", "optimal_allocation"]
-_HOMES = {"Policy": "_policy", "Unsuitable": "_problem", "optimal_allocation": "_allocation"}
+__all__ = ["Belief", "Policy", "Problem", "Unsuitable", "optimal_allocation"]
+_HOMES = {
+    "Belief": "_beliefs.base",
+    "Policy": "_policy",
+    "Problem": "_problem",
+    "Unsuitable": "_problem",
+    "optimal_allocation": "_allocation",
+}
 
 
 def __getattr__(name: str) -> Any:

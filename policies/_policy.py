@@ -1,24 +1,33 @@
 """The base of every policy, and the choices that several of them share."""
 
-from typing import Any, ClassVar
+from typing import ClassVar, Generic, cast
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from ._beliefs.base import Belief
 from ._beliefs.independent import IndependentBelief
-from ._problem import Array, Problem, Unsuitable
+from ._evaluations import Evaluations
+from ._problem import Array, Place, Problem, Unsuitable
 from ._tally import Tally
 
+# An alternative and a context. Over ranges, a rule may add the replication whose seed it wants.
+Choice = tuple[Place, Place] | tuple[Place, Place, int]
+OwnBelief = TypeVar("OwnBelief", bound=Belief, default=Belief)
 
-class Policy:
+
+class Policy(Generic[OwnBelief]):
     """A belief and a rule. To write your own, subclass this and define `choose`.
 
     Larger values are better: where the goal is "min", values arrive negated.
     """
 
     max_pairs: ClassVar[int] = 2_000_000
+    _shares_seeds: ClassVar[bool] = False  # by default, where the simulator allows it
+    _pooled: ClassVar[bool] = False  # whether its belief is the pooled model
+    _stops: ClassVar[bool] = False  # whether it has a stopping rule of its own
 
-    def choose(self, belief: Any, rng: np.random.Generator) -> tuple[int, Any]:
+    def choose(self, belief: OwnBelief, rng: np.random.Generator) -> Choice:
         """The alternative and the context to evaluate next, as indices.
 
         `belief.mean`, `belief.variance` and `belief.noise` are indexed [alternative, context],
@@ -39,8 +48,16 @@ class Policy:
                 f'{problem.pairs:,}. Use policy = "auto"'
             )
 
-    def _belief(self, problem: Problem, tally: Any) -> Belief:
-        return IndependentBelief(problem, tally)
+    def _view(self, problem: Problem) -> Problem:
+        """The problem as this policy's options make it."""
+        return problem
+
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> OwnBelief:
+        return cast(OwnBelief, IndependentBelief(problem, evaluations))
+
+    def _finished(self, belief: OwnBelief) -> bool:
+        """Whether a procedure with its own stopping rule has stopped."""
+        return False
 
 
 def best_pair(scores: Array, tally: Tally, rng: np.random.Generator) -> tuple[int, int]:

@@ -1,15 +1,23 @@
 """The question as a policy sees it: indices and numeric features, and always a maximum."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from itertools import product
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge, Gt
 from numpy.typing import NDArray
 
+from ._constraints import Constraint
+
+if TYPE_CHECKING:
+    from ._region import Region
+
 Array = NDArray[Any]
 Pair = tuple[int, int]
 Point = tuple[float, ...]
+Place = int | Point  # an alternative or a context: a row of a list, or a point in ranges
+DIGITS = 12  # to which points are rounded, so that one is still itself after a trip through the log
 
 # The types of policies' options, by which a study file is checked.
 Positive = Annotated[float, Gt(0)]
@@ -88,6 +96,7 @@ class Problem:
     """What is known before any evaluation.
 
     With a `domain`, a context is a point: a row of `contexts`, then the continuous attributes.
+    With a `region`, an alternative is a point in it, and `alternatives` has one row for them all.
     """
 
     alternatives: Features
@@ -99,6 +108,12 @@ class Problem:
     by_cost: bool = False
     domain: Domain | None = None
     sign: float = 1.0  # -1 where the user minimises, so that values arrive negated
+    shared_seeds: bool = False  # of the evaluations to come
+    constraints: tuple[Constraint, ...] = ()
+    quantile: float | None = None  # of the values as they arrive, in place of their mean
+    baseline: Place | None = None
+    guarantee: float | None = None
+    region: "Region | None" = None
 
     @classmethod
     def plain(cls, alternatives: int, contexts: int, **settings: Any) -> "Problem":
@@ -114,9 +129,21 @@ class Problem:
     def pairs(self) -> int:
         return len(self.alternatives) * len(self.contexts)
 
-    def point_features(self) -> Features:
-        """The columns of `locate`, with no rows."""
-        assert self.domain is not None
+    @property
+    def ranged(self) -> bool:
+        return bool(self.region or self.domain)
+
+    @property
+    def cells(self) -> Pair:
+        """The shape of a tally: over ranges, one row or column stands for a whole side."""
+        return self.shape[0], 1 if self.domain else self.shape[1]
+
+    def columns(self, side: int) -> Features:
+        """What the columns of `locate` are, for the alternatives (0) or the contexts (1)."""
+        if side == 0:
+            return self.region.features if self.region else self.alternatives
+        if self.domain is None:
+            return self.contexts
         width = len(self.domain.names)
         return Features(
             np.empty((0, self.contexts.width + width)),
@@ -125,9 +152,21 @@ class Problem:
             np.append(self.contexts.spans, self.domain.spans),
         )
 
-    def locate(self, points: Array) -> Array:
-        """The features of some points."""
-        return np.hstack([self.contexts.values[points[:, 0].astype(int)], points[:, 1:]])
+    def locate(self, side: int, places: Array) -> Array:
+        """The features [places, width] of some rows [places] or points [places, ...]."""
+        if places.ndim == 1:
+            return self.columns(side).values[places.astype(int)]
+        if side == 0:
+            return places
+        return np.hstack([self.contexts.values[places[:, 0].astype(int)], places[:, 1:]])
+
+    def representative(self) -> Array:
+        """Points on a coarse grid over the ranges; in many dimensions, a sample from their density."""
+        assert self.domain is not None
+        units: Any = self.domain.sample(24, np.random.default_rng(0))
+        if (width := len(self.domain.names)) <= 3:
+            units = list(product(np.linspace(0, 1, [11, 5, 3][width - 1]), repeat=width))
+        return np.array([(row, *unit) for row in range(len(self.contexts)) for unit in units])
 
     def sample_points(self, count: int, rng: np.random.Generator, uniform: bool = False) -> Array:
         """Points as the user will meet them, or else spread evenly."""
@@ -136,4 +175,4 @@ class Problem:
         shape = count, len(self.domain.names)
         return np.column_stack(
             [rows, rng.random(shape) if uniform else self.domain.sample(count, rng)]
-        )
+        ).round(DIGITS)

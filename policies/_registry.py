@@ -21,7 +21,9 @@ class Entry(NamedTuple):
 
 POLICIES = {
     "auto": Entry(
-        "_pooled.auto:Auto", None, "The default. Start here: it learns what structure there is."
+        "_pooled.auto:Auto",
+        "_pooled.auto:Auto",
+        "The default. Start here: it learns what structure there is.",
     ),
     "gp-c-ocba": Entry(
         "_finite.ocba:GpCOcba", None, "Means that are smooth in the context; quick decisions."
@@ -51,6 +53,10 @@ POLICIES = {
         "_finite.indices:KnowledgeGradient", None, "No structure; the least expected loss."
     ),
     "equal": Entry("_finite.uniform:Equal", None, "Every pair alike: a table of all the means."),
+    "halving": Entry(
+        "_finite.halving:Halving", None, "Baseline: successive halving on shared seeds."
+    ),
+    "kn": Entry("_finite.kn:Kn", None, "Baseline: Kim and Nelson's procedure, with its guarantee."),
     "random": Entry(
         "_finite.uniform:Random",
         "_continuous.baselines:RandomSearch",

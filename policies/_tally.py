@@ -1,4 +1,4 @@
-"""What has been seen of each pair. Its size does not grow with the number of evaluations."""
+"""Each pair's statistics: a cache of the table of evaluations, whose size does not grow with it."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ._problem import Array, Pair
 
 
 class Tally:
-    """Arrays indexed [alternative, context]."""
+    """Arrays indexed [alternative, context]. Larger values are better."""
 
     def __init__(self, shape: Pair) -> None:
         self.count = np.zeros(shape, int)  # successful evaluations
@@ -23,16 +23,9 @@ class Tally:
         """Evaluations done or in flight."""
         return self.count + self.pending
 
-    def expect(self, alternative: int, context: int) -> None:
-        self.pending[alternative, context] += 1
-
-    def withdraw(self, alternative: int, context: int) -> None:
-        self.pending[alternative, context] -= 1
-
     def observe(self, alternative: int, context: int, value: float, cost: float = np.nan) -> None:
-        """Take in a result that was expected."""
+        """Welford's update."""
         pair = alternative, context
-        self.pending[pair] -= 1
         self.count[pair] += 1
         self.total += 1
         surprise = value - self.mean[pair]

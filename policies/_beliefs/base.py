@@ -3,29 +3,36 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
+from .._evaluations import Evaluations, Run
+from .._guarantee import RunningGuarantee
 from .._problem import Array, Problem
-
-# The least variance that beliefs work with, as a share of the values' own. It keeps a simulator
-# without noise from making a matrix singular.
-VARIANCE_FLOOR = 1e-10
+from .._tally import Tally
 
 
 class Posterior:
-    """Normal marginals, indexed [alternative, context]. Alternatives are independent by default."""
+    """Normal marginals for the mean of every pair. Larger is better."""
+
+    mean: Array
+    """[alternative, context]"""
+    variance: Array
+    """[alternative, context]: of that mean. In a run it counts the evaluations in flight."""
+    noise: Array
+    """[alternative, context]: the variance of one evaluation."""
+
+    screens = False  # whether it drops alternatives for their objective alone
 
     def __init__(self, mean: Array, variance: Array, noise: Array) -> None:
-        self.mean = mean
-        self.variance = variance
-        self.noise = noise  # the variance of one evaluation
+        self.mean, self.variance, self.noise = mean, variance, noise
 
     @property
     def informed(self) -> Array:
-        """The pairs of which the data say anything."""
+        """The pairs that may be recommended, since the data say something of them."""
         return np.ones(self.mean.shape, bool)
 
     def leaders(self, eligible: Array) -> Array:
+        """[context]: the alternative with the highest mean, among the `eligible` pairs."""
         return np.where(eligible, self.mean, -np.inf).argmax(axis=0)
 
     def gap_variance(self, leaders: Array) -> Array:
@@ -33,7 +40,7 @@ class Posterior:
         return self.variance + of_leaders(self.variance, leaders)
 
     def margins(self, leaders: Array, eligible: Array, tolerance: float) -> Array:
-        """By how many standard deviations each leader is clear of each rival."""
+        """(leader's mean - mean + tolerance) / sd of that gap; infinite where there is no rival."""
         gaps = of_leaders(self.mean, leaders) - self.mean + tolerance
         margins = gaps / np.sqrt(np.maximum(self.gap_variance(leaders), 1e-300))
         margins[~eligible] = np.inf
@@ -41,7 +48,7 @@ class Posterior:
         return margins
 
     def confidence(self, leaders: Array, eligible: Array, tolerance: float) -> Array:
-        """The probability that each context's leader is within `tolerance` of the best."""
+        """[context]: E[prod_i Phi((f_leader + tolerance - mean_i) / sd_i)], by quadrature."""
         alternatives, contexts = np.nonzero(self.margins(leaders, eligible, tolerance) < 6)
         sd = np.sqrt(self.variance)
         lead, lead_sd = of_leaders(self.mean, leaders)[contexts], of_leaders(sd, leaders)[contexts]
@@ -54,24 +61,27 @@ class Posterior:
             total += np.exp(np.bincount(contexts, beaten, len(leaders)))
         return total / len(quantiles)
 
-    def stated_sd(self) -> Array:
-        """The standard deviations that go into the answer."""
-        return np.sqrt(self.variance)
+    def nearest_race(self, eligible: Array, tolerance: float) -> Array:
+        """[context]: the chance that the leader is clear of its nearest rival."""
+        return ndtr(self.margins(self.leaders(eligible), eligible, tolerance).min(axis=0))
 
 
 class Belief(Posterior):
-    """A posterior that follows a tally. The tally is told first, then the belief.
+    """A posterior that follows a study's evaluations, as `Policy.choose` gets it. Do not change it."""
 
-    `variance` counts the evaluations in flight and `mean` does not.
-    """
+    problem: Problem
+    """The study's shape, weights and tolerance."""
+    tally: Tally
+    """Each pair's `count`, sample `mean`, evaluations `pending`, and whether it is `available`."""
 
     growth = 0.2  # refit when the data have grown by this share
+    paired = False  # whether it allows for shared seeds
 
-    def __init__(self, problem: Problem, tally: Any) -> None:
+    def __init__(self, problem: Problem, evaluations: Evaluations) -> None:
         super().__init__(np.zeros(problem.shape), np.ones(problem.shape), np.ones(problem.shape))
-        self.problem = problem
-        self.tally = tally
+        self.problem, self.evaluations, self.tally = problem, evaluations, evaluations.tally
         self.fitted_at: int | None = None
+        self.guarantee = RunningGuarantee(evaluations) if problem.guarantee else None
 
     @property
     def refit_due(self) -> bool:
@@ -79,32 +89,36 @@ class Belief(Posterior):
         return self.fitted_at is None or self.tally.total > self.fitted_at * (1 + self.growth)
 
     def keep_current(self, refit: bool = True) -> None:
-        """Call before each choice. The first fit is cold, so it depends on the tally alone."""
+        """Called before each choice. The first fit is cold, so it depends on the table alone."""
         if self.fitted_at is None or (
             refit and self.tally.total > self.fitted_at * (1 + self.growth)
         ):
             self.fit()
             self.fitted_at = self.tally.total
 
-    def catch_up(self) -> None:
-        """Bring every pair up to date, also those that the next choice does not need."""
-        self.keep_current()
-
     def fit(self) -> None:
-        """Learn the hyperparameters, warm where there are some, and condition on the tally."""
+        """Learn the hyperparameters, warm where there are some, and condition on the table."""
         self.condition()
 
     def condition(self) -> None:
-        """Work out the posterior from the tally at the present hyperparameters."""
+        """Work out the posterior from the table at the present hyperparameters."""
 
-    def expect(self, alternative: int, context: Any) -> None:
-        """An evaluation has left."""
+    def expect(self, run: Run) -> None:
+        """An evaluation has left. The table is always told first."""
 
-    def observe(self, alternative: int, context: Any, value: float) -> None:
+    def observe(self, run: Run, value: float) -> None:
         """An expected evaluation has come back."""
 
-    def withdraw(self, alternative: int, context: Any) -> None:
+    def withdraw(self, run: Run) -> None:
         """An expected evaluation has failed."""
+
+    def renumber(self) -> None:
+        """Some pairs' next replications have moved on, with no evaluation."""
+
+    def rough_confidence(self) -> Array:
+        """For some contexts, a figure that costs no fit and is seldom below the confidence."""
+        chances = self.nearest_race(self.tally.available, self.problem.tolerance)
+        return np.where(self.problem.weights > 0, chances, 1)
 
     def at(self, contexts: Array) -> Posterior | None:
         """The posterior in contexts with these features, if this belief can say."""
@@ -124,13 +138,13 @@ class PairwiseBelief(Belief):
     def condition(self) -> None:
         self.refresh(...)
 
-    def expect(self, alternative: int, context: int) -> None:
-        self.refresh((alternative, context))
+    def expect(self, run: Run) -> None:
+        self.refresh(run[:2])
 
     withdraw = expect
 
-    def observe(self, alternative: int, context: int, value: float) -> None:
-        self.refresh((alternative, context))
+    def observe(self, run: Run, value: float) -> None:
+        self.refresh(run[:2])
 
 
 def of_leaders(values: Array, leaders: Array) -> Array:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._evaluations import Evaluations
+from .._gp.noise import VARIANCE_FLOOR
 from .._problem import Array, Problem
-from .._tally import Tally
-from .base import VARIANCE_FLOOR
 from .independent import IndependentBelief
 from .mixture import select_mixture
 from .noise import relative_noise, untied_squares
@@ -19,8 +19,8 @@ class ClusteredBelief(IndependentBelief):
 
     growth = 0.05  # the paper refits after every result; a warm refit is cheap enough for this
 
-    def __init__(self, problem: Problem, tally: Tally, max_clusters: int) -> None:
-        super().__init__(problem, tally)
+    def __init__(self, problem: Problem, evaluations: Evaluations, max_clusters: int) -> None:
+        super().__init__(problem, evaluations)
         self.max_clusters = max_clusters
         self.selected_at = -1
 

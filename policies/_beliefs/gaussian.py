@@ -2,44 +2,43 @@
 
 import numpy as np
 
+from .._evaluations import Evaluations, Run
+from .._gp.joint import JointNormal
+from .._gp.kernel import Points
 from .._problem import Array, Features, Problem
-from .._tally import Tally
 from .base import Belief, Posterior
-from .contest import contenders, winning_chances
-from .joint import JointNormal
 from .process import ROUGH, SMOOTH, Observations, ProcessFitter, ProcessOptions
 
 
 class _ProcessBelief(Belief):
-    """The pairs, in row order, cut into equal runs that each have a process over `features`."""
+    """The pairs, in row order, cut into equal slices that each have a process over `features`."""
 
-    hunch = SMOOTH
+    priors = SMOOTH
 
     def __init__(
-        self, problem: Problem, tally: Tally, options: ProcessOptions, features: Features
+        self,
+        problem: Problem,
+        evaluations: Evaluations,
+        options: ProcessOptions,
+        features: Features,
     ) -> None:
-        super().__init__(problem, tally)
+        super().__init__(problem, evaluations)
         self.features = features
-        self.fitter = ProcessFitter(options, features, problem.sign, self.hunch)
+        self.fitter = ProcessFitter(options, features, problem.sign, self.priors)
 
-    def _runs(self, array: Array) -> Array:
+    def _slices(self, array: Array) -> Array:
         return array.reshape(-1, len(self.features))
 
-    def _locate(self, alternative: int, context: int) -> tuple[int, int]:
+    def _locate(self, run: Run) -> tuple[int, int]:
+        alternative, context = run.cell
         return divmod(alternative * self.mean.shape[1] + context, len(self.features))
 
     def _observations(self) -> list[Observations]:
         tally = self.tally
-        runs = zip(*map(self._runs, (tally.mean, tally.count, tally.squares)), strict=True)
+        slices = zip(*map(self._slices, (tally.mean, tally.count, tally.squares)), strict=True)
         return [
-            Observations(
-                self.features.values[seen],
-                mean[seen],
-                count[seen],
-                squares.sum(),
-                count.sum() - seen.sum(),
-            )
-            for mean, count, squares in runs
+            Observations(self.features.values[seen], mean[seen], count[seen], squares[seen])
+            for mean, count, squares in slices
             for seen in [count > 0]
         ]
 
@@ -49,43 +48,40 @@ class _ProcessBelief(Belief):
         self.condition()
 
     def condition(self) -> None:
-        points = self.features.values
+        points = Points.of(self.features.values)
         self.joints: list[JointNormal] = []
-        for run, data in enumerate(self._observations()):
-            process = self.processes[run]
-            mean, explained = process.predict(data, points)
-            covariance = process.covariance(points, points)
-            covariance -= explained.T @ explained
-            self._runs(self.noise)[run] = process.noise
-            pending = self._runs(self.tally.pending)[run]
-            self.joints.append(JointNormal(mean, covariance, self._runs(self.noise)[run], pending))
-            self._publish(run)
+        for row, data in enumerate(self._observations()):
+            process, noise = self.processes[row], self._slices(self.noise)[row]
+            posterior, noise[:] = process.given(data).predict(points), process.noise
+            mean, pending = process.centre + posterior.mean, self._slices(self.tally.pending)[row]
+            self.joints.append(JointNormal(mean, posterior.covariance(), noise, pending))
+            self._publish(row)
 
-    def _publish(self, run: int) -> None:
-        self._runs(self.mean)[run] = self.joints[run].mean
-        self._runs(self.variance)[run] = self.joints[run].variance
+    def _publish(self, row: int) -> None:
+        self._slices(self.mean)[row] = self.joints[row].mean
+        self._slices(self.variance)[row] = self.joints[row].variance
 
-    def expect(self, alternative: int, context: int) -> None:
-        run, point = self._locate(alternative, context)
-        self.joints[run].expect(point)
-        self._publish(run)
+    def expect(self, run: Run) -> None:
+        row, point = self._locate(run)
+        self.joints[row].expect(point)
+        self._publish(row)
 
-    def observe(self, alternative: int, context: int, value: float) -> None:
-        run, point = self._locate(alternative, context)
-        self.joints[run].observe(point, value)
-        self._publish(run)
+    def observe(self, run: Run, value: float) -> None:
+        row, point = self._locate(run)
+        self.joints[row].observe(point, value)
+        self._publish(row)
 
-    def withdraw(self, alternative: int, context: int) -> None:
-        run, _ = self._locate(alternative, context)
-        self.joints[run].reset(self._runs(self.tally.pending)[run])
-        self._publish(run)
+    def withdraw(self, run: Run) -> None:
+        row, _ = self._locate(run)
+        self.joints[row].reset(self._slices(self.tally.pending)[row])
+        self._publish(row)
 
 
 class ContextProcesses(_ProcessBelief):
     """One process over the contexts for each alternative (Cakmak, Gao and Zhou, section 3)."""
 
-    def __init__(self, problem: Problem, tally: Tally, options: ProcessOptions) -> None:
-        super().__init__(problem, tally, options, problem.contexts.distinct())
+    def __init__(self, problem: Problem, evaluations: Evaluations, options: ProcessOptions) -> None:
+        super().__init__(problem, evaluations, options, problem.contexts.distinct())
 
     @property
     def informed(self) -> Array:
@@ -97,25 +93,20 @@ class ContextProcesses(_ProcessBelief):
         mean, variance, noise = np.zeros((3, len(self.processes), len(contexts)))
         for row, data in enumerate(self._observations()):
             process = self.processes[row]
-            mean[row], explained = process.predict(data, contexts)
-            variance[row], noise[row] = process.variance(explained), process.noise
+            posterior = process.given(data).predict(Points.of(contexts))
+            mean[row], variance[row] = process.centre + posterior.mean, posterior.variance
+            noise[row] = process.noise
         return Posterior(mean, variance, noise)
 
 
 class AlternativeProcess(_ProcessBelief):
     """One process over the alternatives of a study with one context."""
 
-    hunch = ROUGH
+    priors = ROUGH
 
-    def __init__(self, problem: Problem, tally: Tally, options: ProcessOptions) -> None:
-        super().__init__(problem, tally, options, problem.alternatives.distinct())
+    def __init__(self, problem: Problem, evaluations: Evaluations, options: ProcessOptions) -> None:
+        super().__init__(problem, evaluations, options, problem.alternatives.distinct())
 
     def gap_variance(self, leaders: Array) -> Array:
         shared = self.joints[0].covariance[leaders[0]][:, None]
         return np.maximum(super().gap_variance(leaders) - 2 * shared, 0)
-
-    def confidence(self, leaders: Array, eligible: Array, tolerance: float) -> Array:
-        field = contenders(self.margins(leaders, eligible, tolerance), leaders, 400)[0]
-        covariance = self.joints[0].covariance[np.ix_(field, field)]
-        rng = np.random.default_rng(0)
-        return np.array([winning_chances(self.mean[field, 0], covariance, tolerance, 4000, rng)])

@@ -4,14 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from .._evaluations import Evaluations
+from .._gp.noise import VARIANCE_FLOOR
 from .._problem import Array, Problem
 from .._tally import Tally
-from .base import VARIANCE_FLOOR, PairwiseBelief
+from .base import PairwiseBelief
 
 
 class IndependentBelief(PairwiseBelief):
-    def __init__(self, problem: Problem, tally: Tally, noise_sd: float | None = None) -> None:
-        super().__init__(problem, tally)
+    def __init__(
+        self, problem: Problem, evaluations: Evaluations, noise_sd: float | None = None
+    ) -> None:
+        super().__init__(problem, evaluations)
         self.noise_sd = noise_sd
 
     @property
@@ -29,9 +33,9 @@ class IndependentBelief(PairwiseBelief):
     def pair_noise(self, where: Any) -> Array:
         if self.noise_sd is not None:
             return np.zeros_like(self.tally.squares[where]) + self.noise_sd**2
-        # One borrowed degree of freedom, or two equal draws would pass for a pair without noise.
-        freedom = np.maximum(self.tally.count[where], 1)
-        return (self.tally.squares[where] + self.pooled_noise) / freedom
+        # One borrowed degree of dof, or two equal draws would pass for a pair without noise.
+        dof = np.maximum(self.tally.count[where], 1)
+        return (self.tally.squares[where] + self.pooled_noise) / dof
 
     def refresh(self, where: Any) -> None:
         count = self.tally.count[where]
@@ -43,6 +47,6 @@ class IndependentBelief(PairwiseBelief):
 
 def pooled_noise(tally: Tally, spread: float) -> float:
     """The variance within pairs. Before any pair is repeated, half of all variance."""
-    freedom = np.maximum(tally.count - 1, 0).sum()
-    noise = tally.squares.sum() / freedom if freedom else spread**2 / 2
+    dof = np.maximum(tally.count - 1, 0).sum()
+    noise = tally.squares.sum() / dof if dof else spread**2 / 2
     return float(max(noise, VARIANCE_FLOOR * spread**2))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._evaluations import Evaluations
 from .._problem import Array, Features, Problem
-from .._tally import Tally
 from .base import Posterior
 from .independent import IndependentBelief
 
@@ -19,8 +19,8 @@ def regressors(features: Features, values: Array) -> Array:
 class LinearBelief(IndependentBelief):
     """Least squares on the sample means of the contexts evaluated, each counted once."""
 
-    def __init__(self, problem: Problem, tally: Tally) -> None:
-        super().__init__(problem, tally)
+    def __init__(self, problem: Problem, evaluations: Evaluations) -> None:
+        super().__init__(problem, evaluations)
         self.regressors = regressors(problem.contexts, problem.contexts.values)
         self.solvers: dict[bytes, Array] = {}
 
@@ -43,10 +43,10 @@ class LinearBelief(IndependentBelief):
             return np.full(len(targets), self.centre), np.full(len(targets), self.spread**2)
         if (design := seen.tobytes()) not in self.solvers:
             self.solvers[design] = np.linalg.pinv(self.regressors[seen])
-        blend = targets @ self.solvers[design]
+        hat = targets @ self.solvers[design]
         planned = (self.tally.count[row] + self.tally.pending[row])[seen]
-        mean = self.centre + blend @ (self.tally.mean[row, seen] - self.centre)
-        return mean, blend**2 @ (self.noise[row, seen] / planned)
+        mean = self.centre + hat @ (self.tally.mean[row, seen] - self.centre)
+        return mean, hat**2 @ (self.noise[row, seen] / planned)
 
     def at(self, contexts: Array) -> Posterior:
         targets = regressors(self.problem.contexts, contexts)

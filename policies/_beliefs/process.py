@@ -1,4 +1,4 @@
-"""Gaussian processes on means of repeated evaluations: their settings, fit and posterior."""
+"""The published policies' model: a constant plus one stationary kernel, with equal noise."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,13 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._gp.correlations import CORRELATIONS, KernelName
+from .._gp.factors import Stationary
+from .._gp.kernel import Kernel, Points, Term
+from .._gp.likelihood import Block, Likelihood, log_marginal_likelihood
+from .._gp.noise import VARIANCE_FLOOR, IndependentResults
+from .._gp.optimize import PINNED, Hyperprior, find_mode
+from .._gp.posterior import GaussianProcess
 from .._problem import Array, Features, Positive, Unsuitable
-from .base import VARIANCE_FLOOR
-from .evidence import Evidence, Prior, cholesky, climb, invert, replicate_evidence, whiten
-from .kernels import KERNELS, Kernel, KernelName, correlation, separations
 
 FIT_POINTS = 200  # more points than this change the hyperparameters little, at a cubic price
-PINNED = 1e-9
+OFFSET, SIGNAL, LENGTHS, NOISE = 0, 1, slice(3, -1), -1  # places in theta
+NO_OFFSET = -24.0  # the log variance of a constant that is given
 
 
 @dataclass(kw_only=True)
@@ -38,66 +43,63 @@ class ProcessOptions:
 
 @dataclass(frozen=True)
 class Observations:
-    """One process's data: at each point a mean as precise as that of `count` values."""
+    """One process's data: at each of `points` [n, width], a mean as precise as `count` results."""
 
     points: Array
     mean: Array
     count: Array
-    squares: float = 0.0  # deviations from those means, squared and summed
-    freedom: int = 0
+    squares: Array | None = None  # about those means, if `count` is a number of repeats
 
 
 @dataclass(frozen=True)
 class Process:
-    """A prior, in the units of the values. `offset` is the variance of an unknown constant."""
+    """A prior in the units of the values: centre + N(0, offset) + GP(0, signal * correlation)."""
 
     kernel: Kernel
-    categorical: Array
+    factor: Stationary
     centre: float
-    offset: float
-    signal: float
-    noise: float
-    lengths: Array
+    theta: Array
 
-    def covariance(self, first: Array, second: Array) -> Array:
-        near = correlation(self.kernel, first, second, self.categorical, self.lengths)
-        near *= self.signal
-        near += self.offset
-        return near
+    @property
+    def offset(self) -> float:
+        return float(np.exp(self.theta[OFFSET]))
 
-    def factor(self, points: Array, noise: Array) -> Array:
-        noise = np.maximum(noise, VARIANCE_FLOOR * self.signal)
-        return cholesky(self.covariance(points, points) + np.diag(noise))
+    @property
+    def signal(self) -> float:
+        return float(np.exp(self.theta[SIGNAL]))
 
-    def predict(self, data: Observations, points: Array) -> tuple[Array, Array]:
-        """The posterior mean, and W such that the covariance is the prior's less W'W."""
-        factor = self.factor(data.points, self.noise / data.count)
-        explained = whiten(factor, self.covariance(data.points, points))
-        return self.centre + whiten(factor, data.mean - self.centre) @ explained, explained
+    @property
+    def lengths(self) -> Array:
+        return np.exp(self.theta[LENGTHS])
 
-    def variance(self, explained: Array) -> Array:
-        prior = self.offset + self.signal
-        return np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 1e-15 * prior)
+    @property
+    def noise(self) -> float:
+        return float(np.exp(self.theta[NOISE]))
+
+    def given(self, data: Observations) -> GaussianProcess:
+        """The posterior of the values less `centre`."""
+        relative = np.maximum(1 / data.count, VARIANCE_FLOOR * self.signal / self.noise)
+        results = IndependentResults(data.mean - self.centre, np.ones(len(relative)), 0, relative)
+        return GaussianProcess(self.kernel, self.theta, [Block(Points.of(data.points), results)])
 
 
-class Hunch(NamedTuple):
-    """Lognormal priors: the median length scale of an attribute that spans one, and two log sds."""
+class LogNormalPriors(NamedTuple):
+    """The median length scale of an attribute that spans one, and the sds of two logs."""
 
     length: float
     length_sd: float
     signal_sd: float
 
 
-SMOOTH = Hunch(0.5, 0.7, 1.5)
+SMOOTH = LogNormalPriors(0.5, 0.7, 1.5)
 # In a search for one peak, a process that is too smooth stops looking and is never corrected.
-ROUGH = Hunch(0.03, 1.0, 1.0)
+ROUGH = LogNormalPriors(0.03, 1.0, 1.0)
 
 
 class ProcessFitter:
     """Fits several processes over the same features, each call warm from the last.
 
-    The parameters are the logs of the signal variance, the noise variance and the length scales.
-    With `related`, one set is fitted to all the processes first and is the prior of each.
+    With `hierarchical`, one theta is fitted to all the processes first and is the prior of each.
     """
 
     def __init__(
@@ -105,135 +107,107 @@ class ProcessFitter:
         options: ProcessOptions,
         features: Features,
         sign: float,
-        hunch: Hunch = SMOOTH,
-        related: bool = False,
+        priors: LogNormalPriors = SMOOTH,
+        hierarchical: bool = False,
     ) -> None:
-        self.options, self.features, self.sign, self.related = options, features, sign, related
-        self.hunch = hunch
+        self.options, self.features, self.sign = options, features, sign
+        self.priors, self.hierarchical = priors, hierarchical
+        self.factor = Stationary(
+            0, tuple(features.categorical.tolist()), CORRELATIONS[options.kernel]
+        )
+        self.kernel = Kernel([Term(), Term(None, (self.factor,))])
         self.own: Array | None = None
         self.common: Array | None = None
 
     def fit(self, data: Sequence[Observations], centre: float, spread: float) -> list[Process]:
-        options = self.options
-        offset = float(options.prior_mean is None)
-        if options.prior_mean is not None:
-            centre = self.sign * options.prior_mean
-        prior = self._prior(data, spread)
-        pinned = prior.sd == PINNED
-        parameters = np.tile(prior.mean, (len(data), 1))
+        if (given := self.options.prior_mean) is not None:
+            centre = self.sign * given
+        prior = self._hyperprior(data, spread)
+        pinned, theta = prior.sd == PINNED, np.tile(prior.mean, (len(data), 1))
         if not pinned.all() and any(len(each.mean) for each in data):
-            batch = _Batch(data, centre, spread, offset, options.kernel, self.features.categorical)
+            batch = Batch(self.kernel, data, centre, spread)
             steps = 25 if self.own is None else 4
-            if self.related:
-                start = np.where(pinned, prior.mean, _or(self.common, parameters[:1]))
-                self.common = climb(batch.joint_evidence, start, prior, steps)[0]
-                prior = Prior(
-                    self.common[0], np.minimum(prior.sd, [0.7, 0.7] + [0.3] * batch.width)
+            if self.hierarchical:
+                start = np.where(pinned, prior.mean, _or(self.common, theta[:1]))
+                self.common = find_mode(batch.summed, start, prior, steps)[0]
+                # Each may be twice the common variance or a third off its lengths, by one sd.
+                sd = np.full(len(pinned), 0.7)
+                sd[LENGTHS] = 0.3
+                prior = Hyperprior(
+                    np.where(pinned, prior.mean, self.common[0]), np.minimum(prior.sd, sd)
                 )
-                parameters[:] = prior.mean
-            start = np.where(pinned, prior.mean, _or(self.own, parameters))
-            self.own = climb(batch.evidence, start, prior, steps)[0]
-            parameters = np.where(pinned, prior.mean, self.own)
-        return [
-            Process(
-                KERNELS[options.kernel],
-                self.features.categorical,
-                centre,
-                offset * spread**2,
-                signal * spread**2,
-                max(noise, VARIANCE_FLOOR) * spread**2,
-                np.array(lengths),
-            )
-            for signal, noise, *lengths in np.exp(parameters)
-        ]
+                theta[:] = prior.mean
+            start = np.where(pinned, prior.mean, _or(self.own, theta))
+            self.own = find_mode(batch.likelihood, start, prior, steps)[0]
+            theta = np.where(pinned, prior.mean, self.own)
+        theta[:, NOISE] = np.maximum(theta[:, NOISE], np.log(VARIANCE_FLOOR))
+        theta[:, [OFFSET, SIGNAL, NOISE]] += 2 * np.log(spread)
+        return [Process(self.kernel, self.factor, centre, each) for each in theta]
 
-    def _prior(self, data: Sequence[Observations], spread: float) -> Prior:
-        options, width = self.options, self.features.width
-        freedom = sum(each.freedom for each in data)
-        within = sum(each.squares for each in data) / spread**2
-        noise = max((within + 0.05 / (1 + freedom) ** 2) / (freedom + 1), VARIANCE_FLOOR)
-        mean = np.log([1.0, noise] + [self.hunch.length * np.sqrt(width)] * width)
-        sd = np.array(
-            [self.hunch.signal_sd, 1.0 if freedom > 10 else 2.0] + [self.hunch.length_sd] * width
-        )
-        for place, fixed in enumerate([options.signal_sd, options.noise_sd]):
+    def _hyperprior(self, data: Sequence[Observations], spread: float) -> Hyperprior:
+        options, priors, width = self.options, self.priors, self.features.width
+        repeated = [
+            (each.squares.sum(), (each.count - 1).sum())
+            for each in data
+            if each.squares is not None
+        ]
+        squares, dof = np.sum([(0, 0), *repeated], axis=0)
+        # Before any repeat the noise is taken for a twentieth of the variance; that soon fades.
+        noise = max((squares / spread**2 + 0.05 / (1 + dof) ** 2) / (dof + 1), VARIANCE_FLOOR)
+        mean, sd = np.zeros(self.kernel.size + 1), np.full(self.kernel.size + 1, PINNED)
+        mean[OFFSET] = 0 if options.prior_mean is None else NO_OFFSET
+        mean[LENGTHS], sd[LENGTHS] = np.log(priors.length * np.sqrt(width)), priors.length_sd
+        sd[SIGNAL], mean[NOISE], sd[NOISE] = priors.signal_sd, np.log(noise), 1 if dof > 10 else 2
+        for place, fixed in [(SIGNAL, options.signal_sd), (NOISE, options.noise_sd)]:
             if fixed is not None:
                 mean[place], sd[place] = 2 * np.log(fixed / spread), PINNED
         if options.length_scale is not None:
-            mean[2:], sd[2:] = np.log(options.length_scale / self.features.spans), PINNED
-        return Prior(mean, sd)
+            mean[LENGTHS], sd[LENGTHS] = np.log(options.length_scale / self.features.spans), PINNED
+        return Hyperprior(mean, sd)
 
 
 def _or(earlier: Array | None, otherwise: Array) -> Array:
     return otherwise if earlier is None else earlier
 
 
-class _Batch:
-    """The standardised data of several processes, padded to one length."""
+class Batch:
+    """The standardised data of several processes, padded so that those of like size go together."""
 
     def __init__(
-        self,
-        data: Sequence[Observations],
-        centre: float,
-        spread: float,
-        offset: float,
-        kernel: str,
-        categorical: Array,
+        self, kernel: Kernel, data: Sequence[Observations], centre: float, spread: float
     ) -> None:
-        self.offset, self.kernel, self.categorical = offset, KERNELS[kernel], categorical
-        self.width = len(categorical)
-        length = min(max(len(each.mean) for each in data), FIT_POINTS)
-        self.points = np.zeros((len(data), length, self.width))
-        self.values, self.count = np.zeros((2, len(data), length))
-        for row, each in enumerate(data):
-            kept = np.linspace(0, len(each.mean) - 1, min(length, len(each.mean))).astype(int)
-            self.points[row, : len(kept)] = each.points[kept]
-            self.values[row, : len(kept)] = (each.mean[kept] - centre) / spread
-            self.count[row, : len(kept)] = each.count[kept]
-        self.squares = np.array([each.squares for each in data]) / spread**2
-        self.freedom = np.array([each.freedom for each in data])
-        # Processes of like size go together, a few megabytes at a time.
-        order = np.argsort((self.count > 0).sum(axis=1), kind="stable")
-        chunks = min(len(data), 1 + len(data) * length**2 // 40_000)
-        self.chunks = np.array_split(order, chunks)
+        self.kernel, self.processes = kernel, len(data)
+        sizes = np.minimum([len(each.mean) for each in data], FIT_POINTS)
+        count = min(len(data), 1 + len(data) * sizes.max() ** 2 // 40_000)  # a few megabytes each
+        self.chunks = []
+        for rows in np.array_split(np.argsort(sizes, kind="stable"), count):
+            shape = len(rows), max(sizes[rows].max(), 1)
+            points, relative = np.zeros((*shape, data[0].points.shape[1])), np.ones(shape)
+            mean, repeats, squares = np.zeros((3, *shape))
+            for place, row in enumerate(rows):
+                each, own = data[row], (place, slice(sizes[row]))
+                kept = np.linspace(0, len(each.mean) - 1, sizes[row]).astype(int)
+                points[own], mean[own] = each.points[kept], (each.mean[kept] - centre) / spread
+                if each.squares is None:
+                    repeats[own], relative[own] = 1, 1 / each.count[kept]
+                else:
+                    repeats[own], squares[own] = each.count[kept], each.squares[kept] / spread**2
+            results = IndependentResults(mean, repeats, squares, relative, VARIANCE_FLOOR)
+            self.chunks.append((rows, Block(Points.of(points), results)))
 
-    def joint_evidence(self, parameters: Array) -> Evidence:
-        value, gradient, information = self.evidence(np.repeat(parameters, len(self.values), 0))
-        return value.sum()[None], gradient.sum(0)[None], information.sum(0)[None]
-
-    def evidence(self, parameters: Array) -> Evidence:
-        rows, size = parameters.shape
-        value, gradient = np.zeros(rows), np.zeros((rows, size))
-        information = np.zeros((rows, size, size))
-        value[:], gradient[:, 1], information[:, 1, 1] = replicate_evidence(
-            parameters[:, 1], self.squares, self.freedom
+    def likelihood(self, theta: Array) -> Likelihood:
+        """Of each process, at its own row of theta."""
+        total = Likelihood(
+            np.zeros(len(theta)), np.zeros(theta.shape), np.zeros((*theta.shape, theta.shape[1]))
         )
-        for chunk in self.chunks:
-            parts = self._evidence_of_means(chunk, np.exp(parameters[chunk]))
-            for total, part in zip((value, gradient, information), parts, strict=True):
-                total[chunk] += part
-        return value, gradient, information
+        for rows, block in self.chunks:
+            for whole, part in zip(
+                total, log_marginal_likelihood(self.kernel, theta[rows], block), strict=True
+            ):
+                whole[rows] = part
+        return total
 
-    def _evidence_of_means(self, rows: Array, parameters: Array) -> Evidence:
-        length = max(1, (self.count[rows] > 0).sum(axis=1).max())
-        count, points = self.count[rows, :length], self.points[rows, :length]
-        values, real = self.values[rows, :length], count > 0
-        both = real[:, :, None] & real[:, None, :]
-        signal = parameters[:, 0, None, None] * both
-        noise = real * parameters[:, 1, None] / np.where(real, count, 1)
-        scaled = separations(points, points, self.categorical)
-        scaled /= parameters[:, 2:].T[:, :, None, None] ** 2
-        near, slope = self.kernel(scaled.sum(axis=0))
-        diagonal = np.eye(length)
-        slopes = np.concatenate(
-            [[signal * near, noise[:, :, None] * diagonal], scaled * (-2 * signal * slope)]
-        )
-        padding = np.where(real, VARIANCE_FLOOR, 1)[:, :, None] * diagonal
-        covariances = self.offset * both + slopes[0] + slopes[1] + padding
-        inverse, log_determinant = map(np.array, zip(*map(invert, covariances), strict=True))
-        solved = (inverse @ values[..., None])[..., 0]
-        pushed = (slopes @ solved[..., None])[..., 0].transpose(1, 0, 2)
-        value = -((values * solved).sum(axis=1) + log_determinant) / 2
-        traces = np.einsum("pbij,bij->bp", slopes, inverse)
-        gradient = ((pushed @ solved[..., None])[..., 0] - traces) / 2
-        return value, gradient, pushed @ inverse @ pushed.transpose(0, 2, 1) / 2
+    def summed(self, theta: Array) -> Likelihood:
+        """Of all the processes, at one theta [1, p]."""
+        each = self.likelihood(np.repeat(theta, self.processes, 0))
+        return Likelihood(*(part.sum(axis=0)[None] for part in each))

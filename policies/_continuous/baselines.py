@@ -6,19 +6,19 @@ from typing import ClassVar
 import numpy as np
 
 from .._beliefs.process import ProcessOptions
+from .._evaluations import Evaluations
 from .._policy import Policy
 from .._problem import Array, Count, Point, Problem, Unsuitable
 from .belief import ContinuousBelief
-from .samples import Samples
 
 
 @dataclass
-class ContinuousPolicy(ProcessOptions, Policy):
+class ContinuousPolicy(ProcessOptions, Policy[ContinuousBelief]):
     max_alternatives: ClassVar[int] = 500
     max_budget: ClassVar[int] = 10_000
 
     def check(self, problem: Problem) -> None:
-        self.check_lengths(problem.point_features())
+        self.check_lengths(problem.columns(1))
         if (
             len(problem.alternatives) > self.max_alternatives
             or (problem.budget or 0) > self.max_budget
@@ -26,16 +26,15 @@ class ContinuousPolicy(ProcessOptions, Policy):
             raise Unsuitable(
                 f"on continuous contexts it serves at most {self.max_alternatives} alternatives "
                 f"and {self.max_budget:,} evaluations. "
-                "List some values of each attribute in place of "
-                'its range, and use policy = "auto"'
+                'Use policy = "auto"'
             )
 
     def start(self, problem: Problem, rng: np.random.Generator) -> Array:
         """Evaluations of each alternative, in contexts drawn from the density."""
         return np.zeros((len(problem.alternatives), 1), int)
 
-    def _belief(self, problem: Problem, tally: Samples) -> ContinuousBelief:
-        return ContinuousBelief(problem, tally, self)
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> ContinuousBelief:
+        return ContinuousBelief(problem, evaluations, self)
 
 
 def anywhere(problem: Problem, rng: np.random.Generator) -> Point:
@@ -59,18 +58,22 @@ class Bse(ContinuousPolicy):
     )
 
     def choose(self, belief: ContinuousBelief, rng: np.random.Generator) -> tuple[int, Point]:
-        samples, point = belief.tally, anywhere(belief.problem, rng)
+        evaluations, point = belief.evaluations, anywhere(belief.problem, rng)
         budget, width = belief.problem.budget or 1000, len(point) - 1
         bins = self.bins or max(1, round((budget / (10 * belief.problem.pairs)) ** (1 / width)))
 
-        def beside(points: list[Point]) -> Array:
-            cells = np.array([point, *points])
+        def in_bin(points: Array) -> Array:
+            cells = np.vstack([point, points.reshape(-1, len(point))])
             cells[:, 1:] = np.minimum(np.floor(cells[:, 1:] * bins), bins - 1)
             return (cells[1:] == cells[0]).all(axis=1)
 
-        alive = np.flatnonzero(samples.available).tolist()
-        values = {k: np.array(samples.values[k])[beside(samples.points[k])] for k in alive}
-        everything = np.concatenate(samples.values)
+        alive, ok = np.flatnonzero(belief.tally.available).tolist(), ~np.isnan(evaluations.values)
+        here = ok & in_bin(evaluations.sides[1].places())[evaluations.rows[1]]
+        values = {k: evaluations.values[here & (evaluations.rows[0] == k)] for k in alive}
+        flying = [
+            run.alternative for run in evaluations.pending if in_bin(np.array(run.context))[0]
+        ]
+        everything = evaluations.values[ok]
         reach = np.ptp(everything) if len(everything) else 0.0  # the method takes rewards in [0, 1]
         horizon, rounds = budget / bins**width, 1
         while len(alive) > 1 and all(len(values[k]) >= rounds for k in alive):
@@ -82,5 +85,5 @@ class Bse(ContinuousPolicy):
                 if mean >= means.max() - reach * margin
             ]
             rounds += 1
-        turns = [len(values[k]) + beside(samples.flying[k]).sum() + rng.random() for k in alive]
+        turns = [len(values[k]) + flying.count(k) + rng.random() for k in alive]
         return alive[int(np.argmin(turns))], point

@@ -1,21 +1,19 @@
 """A Gaussian process for each alternative (section 2.1), with learned noise and cost."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._beliefs.base import Belief, Posterior
-from .._beliefs.evidence import whiten
 from .._beliefs.process import Observations, Process, ProcessFitter, ProcessOptions
-from .._problem import Array, Point, Problem
+from .._evaluations import Evaluations
+from .._gp.kernel import Points
+from .._problem import Array, Problem
 from .._tally import standardiser
-from .samples import Samples
 
 # The log of a squared standard normal has this mean and standard deviation.
 LOG_CHI_MEAN, LOG_CHI_SD = -1.2704, 2.2214
-TREND_POINTS = 400
+TREND_POINTS = 400  # more change the trend little, at a cubic price
 
 
 class Surface(NamedTuple):
@@ -33,29 +31,24 @@ class Surface(NamedTuple):
     @classmethod
     def through(cls, process: Process, data: Observations) -> "Surface":
         """The posterior mean."""
-        whitener = whiten(
-            process.factor(data.points, process.noise / data.count), np.eye(len(data.mean))
-        )
-        solved = whitener.T @ (whitener @ (data.mean - process.centre))
+        solved = process.given(data).weights()
         level = float(process.centre + process.offset * solved.sum())
         return cls(level, data.points, process.signal * solved, process.lengths)
 
     def at(self, like: Process, points: Array) -> Array:
-        unit = replace(like, offset=0.0, signal=1.0, lengths=self.lengths)
-        return self.level + unit.covariance(points, self.points) @ self.weights
+        near = like.factor.matrix(np.log(self.lengths), points, self.points)
+        return self.level + near @ self.weights
 
 
 class ContinuousBelief(Belief):
     """The surfaces hold logs: of the noise relative to each process's, and of the costs."""
 
-    tally: Samples
-
-    def __init__(self, problem: Problem, tally: Samples, options: ProcessOptions) -> None:
-        super().__init__(problem, tally)
-        self.options, self.features = options, problem.point_features()
+    def __init__(self, problem: Problem, evaluations: Evaluations, options: ProcessOptions) -> None:
+        super().__init__(problem, evaluations)
+        self.options, self.features = options, problem.columns(1)
 
         def fitter(options: ProcessOptions) -> ProcessFitter:
-            return ProcessFitter(options, self.features, problem.sign, related=True)
+            return ProcessFitter(options, self.features, problem.sign, hierarchical=True)
 
         self.fitter = fitter(options)
         self.noise_fitter = fitter(
@@ -65,7 +58,7 @@ class ContinuousBelief(Belief):
         self.trend_fitter = ProcessFitter(ProcessOptions(kernel=options.kernel), self.features, 1)
         self.trend: tuple[Process, Surface] | None = None
         self.noise_surfaces = self.cost_surfaces = [Surface.flat(self.features.width)] * len(
-            tally.count
+            self.tally.count
         )
         self.processes: list[Process] = []
 
@@ -73,8 +66,20 @@ class ContinuousBelief(Belief):
     def informed(self) -> Array:
         return self.tally.count > 0
 
-    def locate(self, points: Sequence[Point]) -> Array:
-        return self.problem.locate(np.array(points)) if points else self.features.values
+    def results(self, alternative: int | None = None) -> tuple[Array, Array]:
+        """The rows of the table at which it, or any, succeeded; and their contexts' features."""
+        evaluations = self.evaluations
+        rows = ~np.isnan(evaluations.values)
+        rows = np.flatnonzero(
+            rows if alternative is None else rows & (evaluations.rows[0] == alternative)
+        )
+        return rows, evaluations.features(1)[evaluations.rows[1][rows]]
+
+    def rough_confidence(self) -> Array:
+        points = self.problem.sample_points(24, np.random.default_rng(0))
+        posterior = self.at(self.problem.locate(1, points))
+        eligible = np.broadcast_to(self.tally.available, posterior.mean.shape)
+        return posterior.nearest_race(eligible, self.problem.tolerance)
 
     def relative_noise(self, alternative: int, places: Array) -> Array:
         if not self.processes:
@@ -88,8 +93,8 @@ class ContinuousBelief(Belief):
 
     def observations(self, alternative: int) -> Observations:
         """Less the trend, which all alternatives share and so no gain depends on."""
-        places = self.locate(self.tally.points[alternative])
-        values = self.tally.values[alternative] - self.trend_at(places)
+        rows, places = self.results(alternative)
+        values = self.evaluations.values[rows] - self.trend_at(places)
         return Observations(places, values, 1 / self.relative_noise(alternative, places))
 
     def fit(self) -> None:
@@ -107,17 +112,20 @@ class ContinuousBelief(Belief):
 
     def _learn_trend(self) -> None:
         """An effect of the context on all alternatives, where it is most of what varies."""
-        samples = self.tally
-        if samples.total < 10 * (self.features.width + 2):
+        tally = self.tally
+        if tally.total < 10 * (self.features.width + 2):
             return
-        owners = np.repeat(np.arange(len(samples.count)), samples.count[:, 0])
-        places = self.locate([point for points in samples.points for point in points])
-        values, found = np.concatenate(samples.values), self.trend
+        rows, places = self.results()
+        owners, values, found = (
+            self.evaluations.rows[0][rows],
+            self.evaluations.values[rows],
+            self.trend,
+        )
         kept = np.linspace(0, len(values) - 1, min(len(values), TREND_POINTS)).astype(int)
         # The alternatives' own levels come out first, or the trend would follow the sampling.
         for _ in range(1 if found else 2):
             left = values - found[1].at(found[0], places) if found else 0 * values
-            levels = np.bincount(owners, left)[owners] / samples.count[owners, 0]
+            levels = np.bincount(owners, left)[owners] / tally.count[owners, 0]
             data = Observations(places[kept], (values - levels)[kept], np.ones(len(kept)))
             (process,) = self.trend_fitter.fit([data], *standardiser(data.mean))
             found = process, Surface.through(process, data)
@@ -133,9 +141,9 @@ class ContinuousBelief(Belief):
         for alternative, process in enumerate(self.processes):
             data = self.observations(alternative)
             noise = process.noise / data.count
-            whitener = whiten(process.factor(data.points, noise), np.eye(len(noise)))
-            inverse = (whitener**2).sum(axis=0)
-            errors = (whitener.T @ (whitener @ (data.mean - process.centre))) ** 2 / inverse
+            posterior = process.given(data)
+            inverse = (posterior.blocks[0].whitener ** 2).sum(axis=0)
+            errors = posterior.weights() ** 2 / inverse  # GPML 5.12, standardised
             # An error speaks of the noise only as far as noise, and not ignorance, caused it.
             worth = (noise * inverse) ** 2 + 1e-6
             logs = np.log((errors + 1e-4) / data.count) - LOG_CHI_MEAN
@@ -144,18 +152,16 @@ class ContinuousBelief(Belief):
 
     def _learn_cost(self) -> list[Surface]:
         targets = []
-        for points, costs in zip(self.tally.points, map(np.array, self.tally.costs), strict=True):
-            known = costs > 0
-            targets.append(
-                Observations(self.locate(points)[known], np.log(costs[known]), np.ones(known.sum()))
-            )
+        for rows, places in map(self.results, range(len(self.processes))):
+            known = (costs := self.evaluations.costs[rows]) > 0
+            targets.append(Observations(places[known], np.log(costs[known]), np.ones(known.sum())))
         scale = standardiser(np.concatenate([target.mean for target in targets]))
         return list(map(Surface.through, self.cost_fitter.fit(targets, *scale), targets))
 
     def at(self, contexts: Array) -> Posterior:
         mean, variance, noise = np.zeros((3, len(self.processes), len(contexts)))
         for row, process in enumerate(self.processes):
-            mean[row], explained = process.predict(self.observations(row), contexts)
-            variance[row] = process.variance(explained)
+            posterior = process.given(self.observations(row)).predict(Points.of(contexts))
+            mean[row], variance[row] = process.centre + posterior.mean, posterior.variance
             noise[row] = process.noise * self.relative_noise(row, contexts)
         return Posterior(mean + self.trend_at(contexts), variance, noise)

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._beliefs.kernels import Kernel, matern32, matern52, squared_exponential
 from .._compiled import compiled
 from .._gain import LOG_ROOT_TWO_PI, log_gain
+from .._gp.correlations import Correlation, matern32, matern52, squared_exponential
 from .._problem import Array
 from .belief import Surface
 
-KERNEL_CODES: dict[Kernel, int] = {matern52: 0, matern32: 1, squared_exponential: 2}
-_matern52, _matern32, _squared_exponential = map(compiled, KERNEL_CODES)
+CORRELATION_CODES: dict[Correlation, int] = {matern52: 0, matern32: 1, squared_exponential: 2}
+_matern52, _matern32, _squared_exponential = map(compiled, CORRELATION_CODES)
 
 
-class Shape(NamedTuple):
+class PriorCovariance(NamedTuple):
     """A prior covariance, in the form that compiled code takes."""
 
     kernel: int
@@ -25,13 +25,13 @@ class Shape(NamedTuple):
     lengths: Array
 
 
-class Outlook(NamedTuple):
+class GainInputs(NamedTuple):
     """All that one alternative's gain depends on."""
 
-    shape: Shape
+    prior: PriorCovariance
     noise: float
     points: Array  # evaluated, then in flight
-    factor: Array  # Cholesky's, of their covariance with noise
+    whitener: Array  # L^-1, where L L' is their covariance with noise
     contexts: Array  # a sample from the density
     cross: Array  # the prior covariance [point, context]
     gaps: Array  # Delta, in each of the contexts
@@ -40,7 +40,9 @@ class Outlook(NamedTuple):
 
 
 @compiled
-def _near(shape: Shape, lengths: Array, x: Array, others: Array) -> tuple[Array, Array]:
+def _correlations(
+    prior: PriorCovariance, lengths: Array, x: Array, others: Array
+) -> tuple[Array, Array]:
     """Correlations with x, and their derivatives by the squared distance."""
     near, slope = np.empty(len(others)), np.empty(len(others))
     inverse = 1 / lengths**2
@@ -49,11 +51,11 @@ def _near(shape: Shape, lengths: Array, x: Array, others: Array) -> tuple[Array,
         for column in range(len(x)):
             difference = x[column] - others[row, column]
             squared += inverse[column] * (
-                difference != 0 if shape.categorical[column] else difference**2
+                difference != 0 if prior.categorical[column] else difference**2
             )
-        if shape.kernel == 0:
+        if prior.kernel == 0:
             near[row], slope[row] = _matern52(squared)
-        elif shape.kernel == 1:
+        elif prior.kernel == 1:
             near[row], slope[row] = _matern32(squared)
         else:
             near[row], slope[row] = _squared_exponential(squared)
@@ -61,7 +63,7 @@ def _near(shape: Shape, lengths: Array, x: Array, others: Array) -> tuple[Array,
 
 
 @compiled
-def _pull(lengths: Array, x: Array, others: Array, slopes: Array) -> Array:
+def _chain_rule(lengths: Array, x: Array, others: Array, slopes: Array) -> Array:
     """The gradient in x of a sum of correlations, given their weighted derivatives."""
     return (
         2 * (slopes.sum() * x - slopes @ others) / lengths**2 if len(others) else np.zeros(len(x))
@@ -69,55 +71,48 @@ def _pull(lengths: Array, x: Array, others: Array, slopes: Array) -> Array:
 
 
 @compiled
-def _surface(shape: Shape, surface: Surface, x: Array) -> tuple[float, Array]:
-    near, slope = _near(shape, surface.lengths, x, surface.points)
+def _surface(prior: PriorCovariance, surface: Surface, x: Array) -> tuple[float, Array]:
+    near, slope = _correlations(prior, surface.lengths, x, surface.points)
     value = surface.level + (near * surface.weights).sum()
-    return value, _pull(surface.lengths, x, surface.points, slope * surface.weights)
+    return value, _chain_rule(surface.lengths, x, surface.points, slope * surface.weights)
 
 
 @compiled
-def _solve(factor: Array, vector: Array) -> Array:
-    solved = vector.copy()
-    for row in range(len(solved)):
+def _solve(whitener: Array, vector: Array) -> Array:
+    """(K + N)^-1 vector = L^-T L^-1 vector, on the lower triangle alone."""
+    solved = np.zeros(len(vector))
+    for row in range(len(vector)):
         total = 0.0
-        for column in range(row):
-            total += factor[row, column] * solved[column]
-        solved[row] = (solved[row] - total) / factor[row, row]
-    for row in range(len(solved) - 1, -1, -1):
-        value = solved[row] = solved[row] / factor[row, row]
-        for column in range(row):
-            solved[column] -= factor[row, column] * value
+        for column in range(row + 1):
+            total += whitener[row, column] * vector[column]
+        for column in range(row + 1):
+            solved[column] += total * whitener[row, column]
     return solved
 
 
 @compiled
-def prior_covariance(shape: Shape, points: Array, others: Array) -> Array:
-    covariance = np.empty((len(points), len(others)))
-    for row in range(len(points)):
-        covariance[row] = (
-            shape.offset + shape.signal * _near(shape, shape.lengths, points[row], others)[0]
-        )
-    return covariance
+def log_ikg(
+    inputs: GainInputs, x: Array, first: int, last: int, with_gradient: bool
+) -> tuple[float, Array]:
+    """Equation 18 on a slice of the J contexts v, in logs, and its gradient in x [width]:
 
-
-@compiled
-def log_ikg(outlook: Outlook, x: Array, first: int, last: int, sloped: bool) -> tuple[float, Array]:
-    """Equation 18 on a slice of the contexts, in logs; and, if `sloped`, its gradient in x."""
-    shape, contexts = outlook.shape, outlook.contexts[first:last]
-    near, slope = _near(shape, shape.lengths, x, outlook.points)
-    before = shape.offset + shape.signal * near
-    solved = _solve(outlook.factor, before)
-    log_noise, noise_gradient = _surface(shape, outlook.log_noise, x)
-    log_cost, cost_gradient = _surface(shape, outlook.log_cost, x)
-    noise = outlook.noise * math.exp(log_noise)
-    outcome = max(shape.offset + shape.signal - (before * solved).sum(), 0.0) + noise
-    context_near, context_slope = _near(shape, shape.lengths, x, contexts)
-    moved = shape.offset + shape.signal * context_near
+    log(sum_v E[(|s(v, x)| Z - |Delta(v)|)+] / (J cost(x))),  s = k_n(v, x) / sd of a result at x
+    """
+    prior, contexts = inputs.prior, inputs.contexts[first:last]
+    near, slope = _correlations(prior, prior.lengths, x, inputs.points)
+    before = prior.offset + prior.signal * near
+    solved = _solve(inputs.whitener, before)
+    log_noise, noise_gradient = _surface(prior, inputs.log_noise, x)
+    log_cost, cost_gradient = _surface(prior, inputs.log_cost, x)
+    noise = inputs.noise * math.exp(log_noise)
+    outcome = max(prior.offset + prior.signal - (before * solved).sum(), 0.0) + noise
+    context_near, context_slope = _correlations(prior, prior.lengths, x, contexts)
+    moved = prior.offset + prior.signal * context_near
     for point in range(len(solved)):
-        cross, weight = outlook.cross[point, first:last], solved[point]
+        cross, weight = inputs.cross[point, first:last], solved[point]
         for context in range(len(moved)):
             moved[context] -= weight * cross[context]
-    spreads, gaps = moved / math.sqrt(outcome), outlook.gaps[first:last]  # equation 7
+    spreads, gaps = moved / math.sqrt(outcome), inputs.gaps[first:last]  # equation 7
     squared = (gaps / (np.abs(spreads) + 1e-150)) ** 2
     terms, cutoff = np.full(len(gaps), -np.inf), squared.min() + 80
     for context in range(len(gaps)):
@@ -128,7 +123,7 @@ def log_ikg(outlook: Outlook, x: Array, first: int, last: int, sloped: bool) -> 
         return -math.inf, np.zeros(len(x))
     log_sum = top + math.log(np.exp(terms - top).sum())
     value = log_sum - math.log(len(gaps)) - log_cost
-    if not sloped:
+    if not with_gradient:
         return value, np.zeros(len(x))
     # The derivative of the log sum by each spread; then equations 49 to 51.
     by_spread = np.sign(spreads) * np.exp(-squared / 2 - LOG_ROOT_TWO_PI - log_sum)
@@ -138,29 +133,35 @@ def log_ikg(outlook: Outlook, x: Array, first: int, last: int, sloped: bool) -> 
     )
     folded = np.empty(len(solved))
     for point in range(len(solved)):
-        cross, total = outlook.cross[point, first:last], 0.0
+        cross, total = inputs.cross[point, first:last], 0.0
         for context in range(len(moved)):
             total += cross[context] * by_moved[context]
         folded[point] = total
-    by_before = -_solve(outlook.factor, folded) - 2 * by_outcome * solved
-    gradient = _pull(shape.lengths, x, contexts, by_moved * context_slope)
-    gradient += _pull(shape.lengths, x, outlook.points, by_before * slope)
-    return value, shape.signal * gradient + by_outcome * noise * noise_gradient - cost_gradient
+    by_before = -_solve(inputs.whitener, folded) - 2 * by_outcome * solved
+    gradient = _chain_rule(prior.lengths, x, contexts, by_moved * context_slope)
+    gradient += _chain_rule(prior.lengths, x, inputs.points, by_before * slope)
+    return value, prior.signal * gradient + by_outcome * noise * noise_gradient - cost_gradient
 
 
 @compiled
 def ascend(
-    outlook: Outlook, start: Array, fixed: int, batches: Array, size: int, reach: Array, plain: bool
+    inputs: GainInputs,
+    start: Array,
+    fixed: int,
+    batches: Array,
+    size: int,
+    step_size: Array,
+    plain: bool,
 ) -> Array:
     """Algorithm 2 for one alternative: projected mini-batch ascent, averaged over its last 3/4.
 
-    The first `fixed` columns are discrete. With `plain`, step k is reach / k^0.7 times the gain's
+    The first `fixed` columns are discrete. With `plain`, step k is step_size / k^0.7 times the gain's
     gradient, as in the paper. Otherwise it has that length in length scales, whatever the gain.
     """
     x, average, counted = start.copy(), np.zeros(len(start)), 0
-    lengths = np.minimum(outlook.shape.lengths, 0.5)
+    lengths = np.minimum(inputs.prior.lengths, 0.5)
     for step, first in enumerate(batches):
-        value, gradient = log_ikg(outlook, x, first, first + size, True)
+        value, gradient = log_ikg(inputs, x, first, first + size, True)
         gradient[:fixed] = 0
         if plain:
             direction = math.exp(value) * gradient
@@ -168,7 +169,7 @@ def ascend(
             direction = (
                 lengths**2 * gradient / (np.sqrt(((lengths * gradient) ** 2).sum()) + 1e-300)
             )
-        x[fixed:] = np.clip(x + reach * direction / (step + 1) ** 0.7, 0, 1)[fixed:]
+        x[fixed:] = np.clip(x + step_size * direction / (step + 1) ** 0.7, 0, 1)[fixed:]
         if step + 1 >= len(batches) // 4:
             average += x
             counted += 1

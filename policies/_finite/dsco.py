@@ -19,9 +19,9 @@ import numpy as np
 from .._beliefs.base import Belief
 from .._beliefs.clustered import ClusteredBelief
 from .._compiled import compiled
+from .._evaluations import Evaluations
 from .._policy import Policy, least_sampled
 from .._problem import Array, Count, Pair, Problem
-from .._tally import Tally
 
 UNLIKELY = 1e-4  # a cluster with less probability is left out, so clear assignments cost one term
 ROUNDING = 1e-12  # values whose ratio is nearer to one are equal
@@ -154,7 +154,7 @@ def _reweighted(chances: Array, exponents: Array) -> Array:
 
 
 @dataclass
-class Dsco(Policy):
+class Dsco(Policy[ClusteredBelief]):
     """Equations 18 and 21 on the mixture, with at most `max_clusters` clusters on each side."""
 
     max_clusters: Count = 8
@@ -167,8 +167,8 @@ class Dsco(Policy):
     def start(self, problem: Problem, rng: np.random.Generator) -> Array:
         return np.full(problem.shape, 2)
 
-    def _belief(self, problem: Problem, tally: Tally) -> ClusteredBelief:
-        return ClusteredBelief(problem, tally, self.max_clusters)
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> ClusteredBelief:
+        return ClusteredBelief(problem, evaluations, self.max_clusters)
 
     def choose(self, belief: ClusteredBelief, rng: np.random.Generator) -> Pair:
         tally, mixture = belief.tally, belief.mixture

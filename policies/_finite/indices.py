@@ -9,17 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._beliefs.independent import IndependentBelief
+from .._evaluations import Evaluations
 from .._policy import Policy, best_gain, best_pair
 from .._problem import Array, NonNegative, Pair, Positive, Problem
-from .._tally import Tally
 
 
 @dataclass
-class _IndexPolicy(Policy):
+class _IndexPolicy(Policy[IndependentBelief]):
     noise_sd: Positive | None = None
 
-    def _belief(self, problem: Problem, tally: Tally) -> IndependentBelief:
-        return IndependentBelief(problem, tally, self.noise_sd)
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> IndependentBelief:
+        return IndependentBelief(problem, evaluations, self.noise_sd)
 
     def index(self, belief: IndependentBelief, rng: np.random.Generator) -> Array:
         return belief.mean

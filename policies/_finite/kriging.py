@@ -8,14 +8,14 @@ from scipy.special import ndtr
 
 from .._beliefs.gaussian import AlternativeProcess
 from .._beliefs.process import ProcessOptions
+from .._evaluations import Evaluations
 from .._gain import log_correlated_gains
 from .._policy import Policy, best_gain, best_pair
 from .._problem import Array, NonNegative, Pair, Problem, Unsuitable
-from .._tally import Tally
 
 
 @dataclass
-class _OnAlternativeProcess(ProcessOptions, Policy):
+class _OnAlternativeProcess(ProcessOptions, Policy[AlternativeProcess]):
     max_pairs: ClassVar[int] = 5_000
 
     def check(self, problem: Problem) -> None:
@@ -24,8 +24,8 @@ class _OnAlternativeProcess(ProcessOptions, Policy):
         super().check(problem)
         self.check_lengths(problem.alternatives.distinct())
 
-    def _belief(self, problem: Problem, tally: Tally) -> AlternativeProcess:
-        return AlternativeProcess(problem, tally, self)
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> AlternativeProcess:
+        return AlternativeProcess(problem, evaluations, self)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> Array:
         """The alternatives nearest a Latin hypercube of 2d + 2 points."""

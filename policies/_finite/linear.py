@@ -12,12 +12,12 @@ import numpy as np
 from annotated_types import Ge
 
 from .._beliefs.linear import LinearBelief, regressors
+from .._evaluations import Evaluations
 from .._policy import Policy, best_pair
 from .._problem import Array, Features, NonNegative, Pair, Problem, Unsuitable
-from .._tally import Tally
 
 
-class _OnLinearBelief(Policy):
+class _OnLinearBelief(Policy[LinearBelief]):
     def check(self, problem: Problem) -> None:
         super().check(problem)
         if len(problem.contexts) > 1 and not problem.contexts.width:
@@ -26,8 +26,8 @@ class _OnLinearBelief(Policy):
                 'Use policy = "c-ocba"'
             )
 
-    def _belief(self, problem: Problem, tally: Tally) -> LinearBelief:
-        return LinearBelief(problem, tally)
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> LinearBelief:
+        return LinearBelief(problem, evaluations)
 
 
 def extreme_contexts(contexts: Features) -> Array:
@@ -66,8 +66,8 @@ class TwoStage(_OnLinearBelief):
     def variances(self, belief: LinearBelief, design: Array) -> Array:
         count = belief.tally.count * design
         residuals = belief.tally.squares * design + count * (belief.tally.mean - belief.mean) ** 2
-        freedom = count.sum(axis=1, keepdims=True) - belief.regressors.shape[1]
-        return residuals.sum(axis=1, keepdims=True) / np.maximum(freedom, 1)
+        dof = count.sum(axis=1, keepdims=True) - belief.regressors.shape[1]
+        return residuals.sum(axis=1, keepdims=True) / np.maximum(dof, 1)
 
     def choose(self, belief: LinearBelief, rng: np.random.Generator) -> Pair:
         tally, shares = belief.tally, self._shares

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._beliefs.gaussian import ContextProcesses
 from .._beliefs.process import ProcessOptions
+from .._evaluations import Evaluations
 from .._policy import Policy, some_contexts_each
 from .._problem import Array, Problem, Unsuitable
-from .._tally import Tally
 
 
 @dataclass
-class OnContextProcesses(ProcessOptions, Policy):
+class OnContextProcesses(ProcessOptions, Policy[ContextProcesses]):
     max_pairs: ClassVar[int] = 200_000
     max_covariances: ClassVar[int] = 50_000_000
 
@@ -33,5 +33,5 @@ class OnContextProcesses(ProcessOptions, Policy):
         width = problem.contexts.width
         return some_contexts_each(problem, 2 * width + 2 if width else len(problem.contexts), rng)
 
-    def _belief(self, problem: Problem, tally: Tally) -> ContextProcesses:
-        return ContextProcesses(problem, tally, self)
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> ContextProcesses:
+        return ContextProcesses(problem, evaluations, self)

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from .._beliefs.base import Belief
+from .._beliefs.paired import PairedBelief
+from .._evaluations import Evaluations
 from .._policy import Policy
-from .._problem import Pair
+from .._problem import Pair, Problem
 
 
 @dataclass
@@ -17,6 +19,9 @@ class Equal(Policy):
     @cached_property
     def _round(self) -> list[int]:
         return []
+
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> Belief:
+        return PairedBelief(problem, evaluations)
 
     def choose(self, belief: Belief, rng: np.random.Generator) -> Pair:
         tally = belief.tally

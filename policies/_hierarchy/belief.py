@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._beliefs.base import VARIANCE_FLOOR, Belief
+from .._beliefs.base import Belief
 from .._beliefs.independent import pooled_noise
 from .._compiled import compiled
+from .._evaluations import Evaluations, Run
+from .._gp.noise import VARIANCE_FLOOR
 from .._problem import Array, Problem
-from .._tally import Tally
 
 # Scatter in groups includes true differences, so it estimates the noise only while repeats are
 # few. It needs this many degrees of freedom to be used, and never counts for more.
@@ -37,12 +38,12 @@ class HierarchicalBelief(Belief):
     def __init__(
         self,
         problem: Problem,
-        tally: Tally,
+        evaluations: Evaluations,
         levels: Array,
         noise_sd: float | None,
         least_bias: float,
     ) -> None:
-        super().__init__(problem, tally)
+        super().__init__(problem, evaluations)
         self.noise_sd, self.least_bias = noise_sd, least_bias
         # Groups are numbered through all levels; a pair's groups lie side by side.
         offsets = np.append(0, (levels.max(axis=1) + 1).cumsum())
@@ -103,12 +104,12 @@ class HierarchicalBelief(Belief):
         self.variance = (self.spread**2 * self.unit_variance).reshape(self.mean.shape)
         self.stale = False
 
-    def expect(self, alternative: int, context: int) -> None:
+    def expect(self, run: Run) -> None:
         self.stale = True
 
     withdraw = expect
 
-    def observe(self, alternative: int, context: int, value: float) -> None:
+    def observe(self, run: Run, value: float) -> None:
         self.stale = True
 
 

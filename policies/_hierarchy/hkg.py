@@ -6,10 +6,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from annotated_types import Ge, MinLen
 
+from .._evaluations import Evaluations
 from .._finite.ikg import local_gains
 from .._policy import Policy, best_gain, best_pair
 from .._problem import Array, NonNegative, Pair, Positive, Problem, Unsuitable
-from .._tally import Tally
 from .belief import HierarchicalBelief
 from .gains import Tree
 from .levels import build_levels
@@ -18,7 +18,7 @@ Width = Annotated[int, Ge(2)]
 
 
 @dataclass
-class HybridHkg(Policy):
+class HybridHkg(Policy[HierarchicalBelief]):
     """The hierarchical belief, with the gain that independent alternatives would have."""
 
     levels: list[list[str]] | None = None
@@ -38,9 +38,9 @@ class HybridHkg(Policy):
         if self.levels:
             self._levels(problem)
 
-    def _belief(self, problem: Problem, tally: Tally) -> HierarchicalBelief:
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> HierarchicalBelief:
         levels = self._levels(problem)
-        return HierarchicalBelief(problem, tally, levels, self.noise_sd, self.least_bias)
+        return HierarchicalBelief(problem, evaluations, levels, self.noise_sd, self.least_bias)
 
     def gains(self, belief: HierarchicalBelief) -> Array:
         return local_gains(belief)

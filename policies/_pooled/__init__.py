@@ -1,1 +1,1 @@
-"""The policy `auto`: one Gaussian process over all pairs, and a rule that spends on doubt."""
+"""The policy `auto`: one Gaussian process over all pairs, and a rule that settles close races."""

@@ -1,162 +1,261 @@
-"""The pooled belief during a run: a full posterior now and then, a working set in between."""
-
-from dataclasses import replace
+"""The pooled belief during a run: a full posterior now and then, and a working set in between."""
 
 import numpy as np
+from scipy.special import ndtr
 
-from .._beliefs.base import Belief, Posterior
-from .._beliefs.joint import JointNormal
-from .._problem import Array, Problem
-from .._tally import Tally
-from .kinship import find_kin
-from .model import Data, Fit, PooledPosterior
-from .prior import Axis, Structure
-
-WORKING_SET = 400
-CLEAR = 1.8  # standard deviations
+from .._beliefs.base import Belief
+from .._evaluations import UNSHARED, Evaluations, Run
+from .._problem import Array, Place, Problem
+from .hidden_loss import hidden_loss
+from .outputs import ON_THE_LINE, Outputs
+from .search import ranged_members
+from .shortlist import WORKING_SET, listed_members
+from .surface import Surface
+from .working_set import WorkingSet
 
 
 class PooledBelief(Belief):
-    """Results update the pairs most in doubt, so a decision's cost ignores the study's size."""
+    """Results update the working set alone, so a decision's cost ignores the study's size.
+
+    `sets` holds it for the objective and for each constraint. `mean` and `variance` are not kept.
+    """
 
     growth = 0.25
 
-    def __init__(self, problem: Problem, tally: Tally) -> None:
-        super().__init__(problem, tally)
-        self.structure = Structure(Axis(problem.alternatives), Axis(problem.contexts))
-        self.full: PooledPosterior | None = None
-        self.stale, self.clustered_at = False, 0
+    def __init__(self, problem: Problem, evaluations: Evaluations) -> None:
+        super().__init__(problem, evaluations)
+        self.outputs: Outputs | None = None
+        self.ranged = problem.ranged
+        self.baseline_runs = 0  # since this belief began
+        self.best = np.zeros(problem.cells[1], int)  # on lists, as last known
+        self.moves = self.surprises = self.withdrawn = 0
+        self.patience, self.stale = np.inf, False
+
+    @property
+    def surprised(self) -> bool:
+        """Whether the model has been wrong, and enough has come in since to pay for a refit."""
+        return self.surprises > 0 and self.tally.total > 1.08 * (self.fitted_at or 0)
 
     @property
     def refit_due(self) -> bool:
-        return super().refit_due or self.moves > self.patience
+        return super().refit_due or self.surprised or self.moves > self.patience
 
     def keep_current(self, refit: bool = True) -> None:
+        if refit and self.surprised:
+            self.fitted_at = 0
         super().keep_current(refit)
         if self.stale or (refit and self.moves > self.patience):
             self.condition()
-
-    def catch_up(self) -> None:
-        self.keep_current()
-        if self.moves and np.isfinite(self.patience):
-            self.condition()
+        elif 10 * self.withdrawn > len(self.evaluations.pending):
+            self._reset()
 
     def fit(self) -> None:
-        if cold := self.fitted_at is None:
-            self.fitted = Fit.to(self.structure, Data.of(self.tally, None), None, 25)
-            self._take(PooledPosterior(self.fitted))
-        data = Data.of(self.tally, self)
-        self.fitted = Fit.to(self.structure, data, self.fitted.parameters, 10 if cold else 3)
-        if self.tally.total > 1.9 * self.clustered_at:
-            self.clustered_at = self.tally.total
-            self._recluster(data)
-        self.costs = self.tally.costs()
-        self._restart(self.fitted)
-
-    def _recluster(self, data: Data) -> None:
-        if (kin := find_kin(self.fitted)) is None and self.structure.axes[0].clusters is None:
-            return
-        rows, columns = kin or (None, None)
-        self.structure = Structure(
-            Axis(self.problem.alternatives, rows), Axis(self.problem.contexts, columns)
-        )
-        self.fitted = Fit.to(self.structure, data, None, 25)
-
-    def clusters(self) -> tuple[Array, Array] | None:
-        rows, columns = (axis.clusters for axis in self.structure.axes)
-        return None if rows is None or columns is None else (rows, columns)
+        self.outputs, self.surprises = Outputs(self.evaluations, self.outputs), 0
+        self._follow(self.outputs)
 
     def condition(self) -> None:
-        self._restart(replace(self.fitted, data=Data.of(self.tally, self)))
+        assert self.outputs is not None
+        self._follow(self.outputs.given(self.evaluations))
 
-    def _take(self, full: PooledPosterior) -> None:
-        self.mean, self.variance, self.noise = full.mean.copy(), full.variance.copy(), full.noise
-
-    def _restart(self, fit: Fit) -> None:
-        self.full = None  # frees its memory first
-        self.full = full = PooledPosterior(fit)
-        self._take(full)
-        leaders = full.leaders(self.tally.available)
-        margins = full.margins(leaders, self.tally.available, self.problem.tolerance)
-        # An outlier may have put these so far ahead that the rule would never look again.
-        unconfirmed = full.rests_on_one(leaders, self.tally.available) & (margins.min(0) > CLEAR)
-        self.unconfirmed = [(int(leaders[c]), int(c)) for c in np.flatnonzero(unconfirmed)]
-        chosen = self._most_in_doubt(leaders, margins)
-        self.contexts, self.alternatives = np.nonzero(chosen.T)
-        self.pairs = self.alternatives, self.contexts
-        self.place = np.full(chosen.shape, -1)
-        self.place[self.pairs] = np.arange(len(self.contexts))
-        self.joint = JointNormal(
-            self.mean[self.pairs],
-            full.among(*self.pairs),
-            self.noise[self.pairs],
-            self.tally.pending[self.pairs],
-        )
-        self.stale, self.moves = False, 0
-        whole = len(self.contexts) == self.tally.available.sum()
-        self.patience = np.inf if whole else max(WORKING_SET / 2, self.tally.total / 20)
-        self._publish()
-
-    def _most_in_doubt(self, leaders: Array, margins: Array) -> Array:
-        """The rivals nearest to their leaders, those leaders, and whatever is in flight."""
-        tally = self.tally
-        if tally.available.sum() <= WORKING_SET:
-            return tally.available.copy()
-        # Each further rival in a context counts for less, or a few contexts would fill the set.
-        ranks = margins.argsort(axis=0, kind="stable").argsort(axis=0)
-        with np.errstate(divide="ignore"):
-            calm = margins**2 / 2 + np.log1p(ranks) / 2 - np.log(self.problem.weights + 1e-12)
-        calm += np.log1p(tally.pending.sum(axis=0) / 8) + (tally.pending > 0)
-        # Lots break ties, which are many while little is known.
-        calm += 1e-3 * np.random.default_rng(tally.total).random(calm.shape)
-        size = WORKING_SET - min(len(leaders), WORKING_SET // 2)
-        chosen = np.zeros(calm.shape, bool)
-        chosen.flat[np.argpartition(calm, size, axis=None)[:size]] = True
-        doubtful = np.flatnonzero(chosen.any(axis=0))
-        chosen[leaders[doubtful], doubtful] = True
-        if np.count_nonzero(tally.pending) <= WORKING_SET:
-            chosen |= tally.pending > 0
-        return chosen & tally.available
-
-    def _publish(self) -> None:
-        self.mean[self.pairs], self.variance[self.pairs] = self.joint.mean, self.joint.variance
-
-    def expect(self, alternative: int, context: int) -> None:
-        self.moves += 1
-        if (place := self.place[alternative, context]) >= 0:
-            self.joint.expect(place)
-
-    def observe(self, alternative: int, context: int, value: float) -> None:
-        if (place := self.place[alternative, context]) >= 0:
-            self.joint.observe(place, value)
-            self._publish()
+    def _follow(self, outputs: Outputs) -> None:
+        evaluations, problem = self.evaluations, self.problem
+        surfaces = list(map(Surface, outputs.models))
+        rng = np.random.default_rng([evaluations.size, len(evaluations.pending)])
+        if self.ranged:
+            members = ranged_members(evaluations, surfaces, outputs.failures, rng)
+            self.patience = max(4, evaluations.size / 12)
         else:
+            members = listed_members(evaluations, surfaces, rng)
+            whole = len(members.contexts) == self.tally.available.sum()
+            self.patience = np.inf if whole else max(WORKING_SET / 2, self.tally.total / 20)
+        if (
+            problem.quantile is not None
+        ):  # a result moves a quantile only with the rest of its pair's
+            self.patience = min(self.patience, max(8, self.tally.total / 16))
+        rows, places, features = members[:2], [], []
+        for side, extra in enumerate(members.extra):
+            known = evaluations.sides[side]
+            every: list[Place] = [*(known.points or range(len(known))), *extra]
+            places.append([every[row] for row in rows[side].tolist()])
+            features.append(problem.locate(side, np.array(extra)) if extra else None)
+        self.pairs: list[tuple[Place, Place]] = list(zip(*places, strict=True))
+        self.index = {pair: member for member, pair in enumerate(self.pairs)}
+        self.cells = rows[0] * (not problem.region), rows[1] * (not problem.domain)
+        self.sets = []
+        for surface in surfaces:
+            points = surface.model.points(*rows, surface.model.tables(*features))
+            self.sets.append(WorkingSet(surface, points, problem.shared_seeds))
+        self.ties = [each.model.unit * ON_THE_LINE * each.model.sample.exact for each in surfaces]
+        self.units = [each.model.unit for each in surfaces]
+        self.kurtosis = [each.model.sample.kurtosis(paired=True) for each in surfaces]
+        first, objective = self.sets[0].bounds[:-1], surfaces[0].model
+        self.weights = (
+            problem.weights[rows[1][first]] if members.weights is None else members.weights[first]
+        )
+        self.scales = (
+            np.exp(objective.covariates[self.cells[1][first], 0] * (not problem.domain))
+            * objective.unit
+        )
+        self.costs = np.ones(len(self.pairs))
+        if problem.by_cost:
+            self.costs = (
+                outputs.costs(*rows, features) if self.ranged else self.tally.costs()[self.cells]
+            )
+        self.planned = self.sets[0].count.copy()
+        self._recall_seeds(members.alternatives, members.contexts)
+        for run, times in evaluations.pending.items():
+            if (member := self.index.get(run[:2])) is not None:
+                self.planned[member] += times
+        self.baselines = np.flatnonzero([pair[0] == problem.baseline for pair in self.pairs])
+        self.stale, self.moves = False, 0
+        self._reset()
+
+    def _recall_seeds(self, alternatives: Array, contexts: Array) -> None:
+        """Over ranges: the replications that each member has had, and each context's newest."""
+        if not self.ranged:
+            return
+        evaluations, group = self.evaluations, self.sets[0].group
+        self.had: list[set[int]] = [set() for _ in self.pairs]
+        member_of = {
+            pair: at
+            for at, pair in enumerate(zip(alternatives.tolist(), contexts.tolist(), strict=True))
+        }
+        runs = [
+            *zip(
+                *(each.tolist() for each in (*evaluations.rows, evaluations.replications)),
+                strict=True,
+            )
+        ]
+        runs += [
+            (*map(type(evaluations.sides[0]).row, evaluations.sides, run[:2]), run.replication)
+            for run in evaluations.pending
+        ]
+        newest: dict[int, int] = {}
+        for alternative, context, replication in runs:
+            newest[context] = max(newest.get(context, 0), replication)
+            if (member := member_of.get((alternative, context))) is not None:
+                self.had[member].add(replication)
+        self.newest = np.array(
+            [newest.get(context, 0) for context in contexts[self.sets[0].bounds[:-1]].tolist()]
+        )
+        self.lowest = np.array([_first_missing(each, 0) for each in self.had])
+        self.latest = np.array(
+            [
+                _first_missing(each, self.newest[at])
+                for each, at in zip(self.had, group, strict=True)
+            ]
+        )
+
+    def replications(self) -> list[Array]:
+        """For each set of offers, the replication that each member would get.
+
+        On lists that is the pair's next. Over ranges it is the oldest seed that the point lacks,
+        or the newest.
+        """
+        if not self.ranged:
+            return [self.evaluations.next_replication[self.cells]]
+        return [self.lowest, self.latest] if self.problem.shared_seeds else [self.lowest]
+
+    def leading_members(self) -> Array:
+        """[contexts of the working set]: the best that seems feasible, or the nearest to it."""
+        violation = np.zeros(len(self.pairs))
+        for each, unit in zip(self.sets[1:], self.units[1:], strict=True):
+            violation += np.maximum(-each.mean / unit - ON_THE_LINE, 0)
+        return np.lexsort([-self.sets[0].mean, violation, self.sets[0].group])[
+            self.sets[0].bounds[:-1]
+        ]
+
+    def leaders(self, eligible: Array) -> Array:
+        members = self.leading_members()
+        self.best[self.cells[1][members]] = self.cells[0][members]
+        return self.best
+
+    def rough_confidence(self) -> Array:
+        objective, leaders = self.sets[0], self.leading_members()
+        lead, covariance = leaders[objective.group], objective.covariance
+        variance = (
+            covariance.diagonal()
+            + covariance[lead, lead]
+            - 2 * covariance[lead, np.arange(len(lead))]
+        )
+        gaps = np.abs(objective.mean[lead] - objective.mean) + max(
+            self.problem.tolerance, self.ties[0]
+        )
+        threat = ndtr(-gaps / np.sqrt(np.maximum(variance, 1e-300)))
+        threat[leaders] = hidden_loss(objective.count[leaders]) * (
+            not self.ranged and not any(self.ties)
+        )
+        for each, limit in zip(self.sets[1:], self.problem.constraints, strict=True):
+            sd = np.sqrt(np.maximum(each.covariance.diagonal(), 1e-300))
+            threat = np.where(objective.mean > objective.mean[lead], 1, threat) * ndtr(
+                (each.mean - limit.margin) / sd
+            )
+        if self.problem.region and not self.problem.tolerance:  # the answer chooses one
+            threat[:] = 0
+        chances = np.where(
+            self.weights > 0, 1 - np.maximum.reduceat(threat, objective.bounds[:-1]), 1
+        )
+        return np.append(chances, np.ones(max(0, self.problem.cells[1] - len(chances))))
+
+    def _reset(self) -> None:
+        pending = [
+            (self.index[run[:2]], _seed(run))
+            for run in self.evaluations.pending.elements()
+            if run[:2] in self.index
+        ]
+        for each in self.sets:
+            each.reset(pending, self.replications())
+        self.withdrawn = 0
+
+    def expect(self, run: Run) -> None:
+        self.moves += 1
+        self.baseline_runs += run.alternative == self.problem.baseline
+        if (member := self.index.get(run[:2])) is None:
+            return
+        self.planned[member] += 1
+        if self.ranged:
+            self._note_seed(member, run.replication)
+        replications = self.replications() if self.problem.shared_seeds else []
+        for each in self.sets:
+            each.expect(member, _seed(run))
+            for offers, offered in zip(each.offers, replications, strict=False):
+                offers.move(offered)
+
+    def _note_seed(self, member: int, replication: int) -> None:
+        group = self.sets[0].group[member]
+        self.had[member].add(replication)
+        self.newest[group] = max(self.newest[group], replication)
+        self.lowest[member] = _first_missing(self.had[member], self.lowest[member])
+        span = self.sets[0].spans[group]
+        self.latest[span] = [_first_missing(each, self.newest[group]) for each in self.had[span]]
+
+    def observe(self, run: Run, value: float) -> None:
+        if (member := self.index.get(run[:2])) is None:
             self.moves += 1
+            return
+        values = [value if self.problem.quantile is None else np.nan]
+        for constraint in self.problem.constraints:
+            values.append(float(constraint.slack(self.evaluations.latest(constraint.output))))
+        for each, result in zip(self.sets, values, strict=True):
+            if result == result:
+                self.surprises += each.observe(member, _seed(run), result)
 
-    def withdraw(self, alternative: int, context: int) -> None:
-        self.joint.reset(self.tally.pending[self.pairs])
-        self.stale = not self.tally.available[self.pairs].all()
+    def renumber(self) -> None:
+        self.stale = self.fitted_at is not None
 
-    def _posterior(self) -> PooledPosterior:
-        assert self.full is not None, "the belief has not been fitted"
-        return self.full
+    def withdraw(self, run: Run) -> None:
+        if (member := self.index.get(run[:2])) is not None:
+            self.planned[member] -= 1
+            self.withdrawn += 1
+            self.stale |= not self.tally.available[run.cell]
+            self.moves += 2 * self.ranged  # only a refresh learns where runs fail
 
-    def gap_variance(self, leaders: Array) -> Array:
-        """Up to date within the working set, and as of the last full posterior outside it."""
-        gaps = self._posterior().gap_variance(leaders)
-        if self.moves:
-            lead = self.place[leaders[self.contexts], self.contexts]
-            own, covariance = np.flatnonzero(lead >= 0), self.joint.covariance
-            lead = lead[own]
-            current = covariance[own, own] + covariance[lead, lead] - 2 * covariance[own, lead]
-            gaps[self.alternatives[own], self.contexts[own]] = current
-        return gaps
 
-    def confidence(self, leaders: Array, eligible: Array, tolerance: float) -> Array:
-        return self._posterior().confidence(leaders, eligible, tolerance)
+def _seed(run: Run) -> int:
+    return run.replication if run.shared else UNSHARED
 
-    def stated_sd(self) -> Array:
-        return self._posterior().stated_sd()
 
-    def at(self, contexts: Array) -> Posterior:
-        return PooledPosterior(self._posterior().fit, contexts)
+def _first_missing(numbers: set[int], start: int) -> int:
+    while start in numbers:
+        start += 1
+    return start

@@ -1,252 +1,315 @@
-"""Fitting the pooled prior to a tally, and the posterior that allows for doubt about the fit."""
+"""The model of one output: the pooled prior and the noise, fitted to a sample."""
 
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from .._beliefs.base import VARIANCE_FLOOR, Posterior, of_leaders
-from .._beliefs.contest import contenders, winning_chances
-from .._beliefs.evidence import BOUNDS, Evidence, Prior, cholesky, climb, replicate_evidence, whiten
-from .._beliefs.noise import relative_noise, untied_squares
+from .._gp.correlations import CORRELATIONS
+from .._gp.factors import Stationary
+from .._gp.kernel import Points
+from .._gp.likelihood import Block, Solved
+from .._gp.noise import IndependentResults
+from .._gp.optimize import Hyperprior, sample_posterior
+from .._gp.shared_noise import SeedCovariance, SharedResults, find_patterns
 from .._problem import Array
-from .._tally import Tally
-from .inference import Conditioned, condition
-from .prior import Axis, Block, PooledPrior, Structure
+from .blocks import LIKELIHOOD_BLOCKS, Partition, fit, nearest_rows, sub_grids
+from .clusters import Labels, find_clusters
+from .prior import MeanPrior, side_table
+from .sample import ROWS, Sample
+from .variances import LogVariances
 
-BLOCK = 260  # observed pairs in one block of the likelihood
-MOST_BLOCKS = 5
-# The model's own error, as multiples of the variance that it leaves, one for each draw of the
-# parameters. Set on generated problems, where confidence was otherwise about 0.07 too high.
-MODEL_ERRORS = 0.6, 0.1, 1.5, 0.3, 0.0, 8.0, 0.0, 0.0
-FLUKES = 0.07  # of the leads that rest on one result, on those same problems
+COLD_STEPS, WARM_STEPS = 25, 3
+import os
+
+X = eval(os.environ.get("X", "{}"))
 
 
-@dataclass(frozen=True)
-class Data:
-    """A tally in standard units, with what is known so far of its noise and its contexts."""
+class Model:
+    """Fitted afresh, so that it depends on the sample alone, or else warm from an `earlier` one.
 
-    centre: float
-    spread: float
-    count: Array
-    values: Array
-    squares: Array
-    scatter: Array  # squared residuals, from which the noise is learned
-    freedom: Array
-    levels: Array  # of the contexts
+    Inside, values are standardised: (value - centre) / unit. `least_noise` is a variance that one
+    result is known to have at least.
+    """
 
-    @classmethod
-    def of(cls, tally: Tally, earlier: Posterior | None) -> "Data":
-        """Residuals from an `earlier` posterior show the noise where no pair is repeated."""
-        centre, spread = tally.scale()
-        count = tally.count.copy()
-        values = (tally.mean - centre) / spread * (count > 0)
-        squares = untied_squares(tally.mean, count, tally.squares, spread)
-        scatter, freedom = squares, np.maximum(count - 1.0, 0)
-        levels = values.sum(axis=0) / np.maximum((count > 0).sum(axis=0), 1)
-        if earlier is not None:
-            scatter = scatter + count * (tally.mean - earlier.mean) ** 2
-            freedom += (count > 0) * (1 - count * earlier.variance / earlier.noise).clip(0.01, 1)
-            levels = (earlier.mean.mean(axis=0) - centre) / spread
+    def __init__(
+        self, sample: Sample, earlier: "Model | None" = None, least_noise: float = 0
+    ) -> None:
+        self.sample, self.problem, self.least_noise = sample, sample.problem, least_noise
+        self.shared = sample.shares_seeds or self.problem.shared_seeds
+        self.labels: Labels | None = earlier.labels if earlier else None
+        self.clustered_at: int = earlier.clustered_at if earlier else 0
+        self.marginal: LogVariances = self._marginal(earlier)
+        self._standardise()
+        if earlier and (
+            abs(np.log(self.unit / earlier.unit)) > 1 or sample.exact != earlier.sample.exact
+        ):
+            earlier = None  # too much has changed for the earlier fit to be a good start
+        self.prior: MeanPrior = (
+            earlier.prior if earlier else MeanPrior(self.problem, bool(self.labels))
+        )
+        self.own: LogVariances = earlier.own if earlier else self.marginal
+        self._lay_out()
+        if earlier is None:
+            self._fit(None, COLD_STEPS)
+            self._update_own_noise()
+            self._fit(self.theta, 2 * WARM_STEPS)
+        else:
+            self.theta: Array = earlier.theta
+        self._update_own_noise()
+        self._fit(self.theta, WARM_STEPS if earlier else 3 * WARM_STEPS)
+        if len(sample.values) > 1.9 * self.clustered_at:
+            self.clustered_at = len(sample.values)
+            self._recluster()
+
+    def given(self, sample: Sample) -> "Model":
+        """The same hyperparameters, on a later sample."""
+        later = copy(self)
+        later.sample = sample
+        later.__dict__.pop("partition", None)
+        later._lay_out()
+        return later
+
+    def _bare_points(self) -> Points:
+        sample = self.sample
+        first, second = (side_table(each, np.arange(len(each))) for each in sample.features)
+        return Points((first, second), (sample.alternatives, sample.contexts), sample.ids)[
+            sample.kept
+        ]
+
+    def _marginal(self, earlier: "Model | None") -> LogVariances:
+        """Each pair's whole variance, from its own repeats."""
+        sample, kept = self.sample, self.sample.kept
+        if earlier and not self.shared and earlier.sample.exact == sample.exact:
+            return earlier.own  # which is then the whole variance, and is known better
+        squares = sample.squares + sample.unseen_event + sample.dof * sample.floor
+        # Before any repeat, a guess that the fit then scales.
+        guess = np.log(sample.spread**2 / 10)
+        return LogVariances(
+            self.problem,
+            self._bare_points(),
+            squares[kept],
+            sample.dof[kept],
+            sample.kurtosis(paired=False),
+            guess,
+            earlier and earlier.marginal,
+        )
+
+    def _standardise(self) -> None:
+        """The contexts' scales, and units in which the quietest context is not lost to rounding."""
+        sample, points = self.sample, self._bare_points()
+        smooth = np.zeros(len(sample))
+        smooth[sample.kept] = self.marginal.smooth(points)
+        general = self.marginal.of_contexts(points.tables[1])
+        self.offsets = np.nan_to_num(sample.context_mean(smooth, np.sqrt(sample.count)) - general)
+        log_sd, kept = (general + self.offsets) / 2, sample.kept
+        self.centre, self.unit, self.noise_sd = 0.0, 1.0, np.sqrt(0.1)
+        self.covariates = np.zeros((len(log_sd), 2))
+        if not len(kept):
+            return
+        typical = log_sd[sample.contexts[kept]].mean()
+        relative = np.exp(log_sd - typical)[sample.contexts[kept]]
+        self.centre = float(np.average(sample.mean[kept], weights=relative**-2))
+        self.noise_sd = float(np.exp(typical))
+        between = np.sqrt(np.mean(((sample.mean[kept] - self.centre) / relative) ** 2))
+        self.unit = float(np.hypot(between, self.noise_sd))
+        # Differences tend to be larger where the noise is, or the values are.
+        levels = np.nan_to_num(sample.context_mean(sample.mean) - self.centre) / self.unit
         levels = (levels - levels.mean()) / (levels.std() + 0.1)
-        squares = squares / spread**2
-        return cls(centre, spread, count, values, squares, scatter / spread**2, freedom, levels)
+        self.covariates = np.column_stack([log_sd - typical, levels.clip(-3, 3)])
 
-    @cached_property
-    def noise(self) -> Array:
-        return relative_noise(self.scatter, self.freedom)
-
-    @cached_property
-    def covariates(self) -> Array:
-        """Differences tend to be larger where the noise is, or the values are."""
-        log_sd = np.log(self.noise).mean(axis=0) / 2
-        return np.column_stack([log_sd - log_sd.mean(), self.levels.clip(-3, 3)])
-
-    @cached_property
-    def replicates(self) -> tuple[Array, Array]:
-        return (self.squares / self.noise).sum(), np.maximum(self.count - 1, 0).sum()
-
-    @cached_property
-    def blocks(self) -> list[Block]:
-        """Many pairs are cut into sub-grids, which the likelihood takes as independent."""
-        rows, columns = np.nonzero(self.count)
-        sides = [np.unique(side, return_inverse=True)[1] for side in (rows, columns)]
-        cuts, rng = [1, 1], np.random.default_rng(0)
-        while len(rows) > 1.4 * BLOCK and len(rows) > BLOCK * cuts[0] * cuts[1]:
-            cuts[int(sides[1].max() / cuts[1] >= sides[0].max() / cuts[0])] += 1
-        row_group, column_group = (
-            rng.permutation(side.max(initial=0) + 1)[side] % cut
-            for side, cut in zip(sides, cuts, strict=True)
-        )
-        groups = row_group * cuts[1] + column_group
-        pairs = [
-            (rows[groups == g], columns[groups == g]) for g in rng.permutation(np.unique(groups))
+    def tables(
+        self, alternatives: Array | None = None, contexts: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The sample's two tables, with rows added for some new features."""
+        known = self.sample.features
+        features = [
+            old if new is None else np.vstack([old, new])
+            for old, new in zip(known, (alternatives, contexts), strict=True)
         ]
-        return [
-            Block(*pair, self.values[pair], self.noise[pair] / self.count[pair])
-            for pair in pairs[:MOST_BLOCKS]
+        like = np.arange(len(known[1]))  # a new context borrows from the nearest known one
+        if contexts is not None and not self.problem.domain:
+            like = np.append(like, nearest_rows(known[1], contexts))
+        covariates = features[1] - 0.5 if self.problem.domain else self.covariates[like]
+        covariates = (
+            covariates * ~self.problem.columns(1).categorical if self.problem.domain else covariates
+        )
+        labels = (
+            (self.labels[0], self.labels[1][like])
+            if self.labels
+            else map(np.zeros, map(len, features))
+        )
+        first, second = (
+            side_table(rows, np.arange(len(rows)), label)
+            for rows, label in zip(features, labels, strict=True)
+        )
+        return first, np.hstack([second, covariates])
+
+    def _lay_out(self) -> None:
+        """The kept pairs as points, each with a variance of its own that grows with its distance
+        from the best. So pairs that are plainly behind need not be smooth.
+        """
+        sample, kept = self.sample, self.sample.kept
+        self.known_tables = self.tables()
+        self.misfit = np.zeros(len(sample))
+        points = self.points(sample.alternatives[kept], sample.contexts[kept])
+        margin = np.full(len(sample), np.inf)
+        margin[kept] = 2 * np.sqrt(self.marginal.expected(points) / sample.count[kept])
+        with np.errstate(invalid="ignore"):
+            self.misfit[kept] = (
+                sample.distance(sample.contexts, margin)[kept] / self.unit
+            ) ** 2 * X.get("misfit", 1)
+        self.seen = replace(points, own=self.misfit[kept])
+        self.noise = self.noise_of(self.seen)
+        self.grids = sub_grids(self.seen)
+        self._patterns: dict[bytes, list] = {}
+
+    def points(
+        self, alternatives: Array, contexts: Array, tables: tuple[Array, Array] | None = None
+    ) -> Points:
+        """Pairs by their rows in `tables`, which are by default the sample's."""
+        ids = contexts * ROWS + alternatives
+        own = np.append(self.misfit, 0)[self.sample.find(ids)]
+        return Points(tables or self.known_tables, (alternatives, contexts), ids, own)
+
+    def noise_of(self, points: Points) -> SeedCovariance:
+        points = points.compact
+        assert points.rows is not None
+        own = np.maximum(self.own.expected(points), self.least_noise) / self.unit**2
+        columns, common, near = self.problem.columns(0), own, own
+        if self.shared:
+            known = (
+                points.tables[1][:, self.prior.widths[1]].astype(int).clip(max=len(self.offsets))
+            )
+            scale = self.marginal.of_contexts(points.tables[1]) + np.append(self.offsets, 0)[known]
+            common = np.exp(scale / 2)[points.rows[1]] / self.unit
+            near = np.exp(self.marginal.smooth(points) / 2) / self.unit
+            if X.get("flat"):
+                near = common
+            if X.get("allu"):
+                common = near
+        factor = (
+            Stationary(
+                0, tuple(columns.categorical.tolist()), CORRELATIONS[X.get("nk", "matern-3/2")]
+            )
+            if columns.width
+            else None
+        )
+        return SeedCovariance(factor, points.tables[0], points.rows[0], common, near, own)
+
+    def block(self, rows: Array, own: Array | float = 1.0) -> Block:
+        """Some of the kept pairs, with their own noise multiplied by `own`."""
+        sample, pairs, noise = self.sample, self.sample.kept[rows], self.noise
+        mean, own = (sample.mean[pairs] - self.centre) / self.unit, (noise.own * own)[rows]
+        if not self.shared:
+            squares = (sample.squares + sample.unseen_event)[pairs] / self.unit**2
+            return Block(
+                self.seen[rows], IndependentResults(mean, sample.count[pairs], squares, own)
+            )
+        if (key := rows.tobytes()) not in self._patterns:
+            place = np.full(len(sample), -1)
+            place[pairs] = np.arange(len(pairs))
+            inside = place[sample.pair_of] >= 0
+            owners, seeds = sample.pair_of[inside], sample.seeds[inside]
+            seeds = np.where(seeds < 0, seeds, sample.contexts[owners] * ROWS + seeds)
+            deviations = sample.deviations[inside] / self.unit
+            self._patterns[key] = find_patterns(place[owners], seeds, deviations, len(pairs))
+        covariance = replace(
+            noise, rows=noise.rows[rows], common=noise.common[rows], near=noise.near[rows], own=own
+        )
+        results = SharedResults(mean, sample.contexts[pairs], self._patterns[key], covariance)
+        return Block(self.seen[rows], results)
+
+    def _hyperprior(self) -> Hyperprior:
+        prior = self.prior.hyperprior_for((self.noise_sd / self.unit) ** 2)
+        mean, sd = [0.0], [2.0]
+        if self.shared:  # a third of the noise to each part, give or take a factor of twenty
+            width = self.prior.widths[0]
+            mean = [-1.1] * 3 + [np.log(0.8 * np.sqrt(width or 1))] * width
+            sd = [3.0] * 3 + [0.8] * width
+        if self.sample.exact or (not self.sample.squares.any() and self.sample.dof.any()):
+            sd[:3] = [0.01] * len(sd[:3])  # ties alone would take the noise to zero
+        return Hyperprior(np.append(prior.mean, mean), np.append(prior.sd, sd))
+
+    def _fit(self, start: Array | None, steps: int) -> None:
+        self.hyperprior = self._hyperprior()
+        blocks = [self.block(rows) for rows in self.grids[:LIKELIHOOD_BLOCKS]]
+        start = np.where(
+            self.hyperprior.sd > 0.1,
+            self.hyperprior.mean if start is None else start,
+            self.hyperprior.mean,
+        )
+        self.theta, self.precision = fit(self.prior.kernel, blocks, start, self.hyperprior, steps)
+
+    def _update_own_noise(self) -> None:
+        """Scale each pair's own noise by its leave-one-out residuals (MacKay's update), smoothed."""
+        sample, kept = self.sample, self.sample.kept
+        if sample.exact or not len(kept) or X.get("noloo"):
+            self.own = self.marginal
+            self.noise = self.noise_of(self.seen)
+            return
+        squares, dof = np.zeros((2, len(kept)))
+        for rows in self.grids:
+            squares[rows], dof[rows] = Solved(
+                self.prior.kernel, self.theta, self.block(rows)
+            ).residuals()
+        dof = dof.clip(0, sample.count[kept])
+        # Half a residual of the usual size is added, or runs that have moved as one so far would
+        # pass for runs that always will.
+        usual = np.exp(self.own.smooth(self.seen))
+        added = X.get("add", 0.5) * np.minimum(dof, 1) * self.shared
+        squares = (
+            (squares * self.noise.own * self.unit**2 + added * usual) * dof / (dof + added + 1e-12)
+        )
+        self.own = LogVariances(
+            self.problem,
+            self.seen,
+            squares + dof * sample.floor[kept] + 1e-300,
+            dof,
+            sample.kurtosis(paired=True),
+            self.own.centre,
+            self.own,
+        )
+        self.noise = self.noise_of(self.seen)
+
+    def _recluster(self) -> None:
+        if self.problem.region or self.problem.domain or not len(self.sample.kept):
+            return
+        estimates = [
+            self.block(rows).results.at(self.theta[self.prior.kernel.size :]) for rows in self.grids
         ]
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The likeliest parameters, and the precision of the normal approximation around them."""
-
-    structure: Structure
-    data: Data
-    hyperprior: Prior
-    parameters: Array
-    precision: Array
-
-    @classmethod
-    def to(cls, structure: Structure, data: Data, start: Array | None, steps: int) -> "Fit":
-        squares, freedom = data.replicates
-        noise = (squares + 0.1 / (1 + freedom) ** 2) / (freedom + 1)
-        hyperprior = structure.hyperprior(max(noise, VARIANCE_FLOOR))
-
-        def evidence(parameters: Array) -> Evidence:
-            prior = PooledPrior(structure, parameters[0], data.covariates)
-            gradient, information = np.zeros(structure.size), np.zeros((structure.size,) * 2)
-            value, gradient[-1], information[-1, -1] = replicate_evidence(
-                parameters[0, -1], squares, freedom
-            )
-            for more in map(prior.evidence, data.blocks):
-                value, gradient, information = (
-                    value + more[0],
-                    gradient + more[1],
-                    information + more[2],
-                )
-            return np.array([value]), gradient[None], information[None]
-
-        start = hyperprior.mean if start is None else start
-        best, precision = climb(evidence, start[None], hyperprior, steps)
-        return cls(structure, data, hyperprior, best[0], precision[0])
-
-    def log_posterior(self, parameters: Array) -> float:
-        prior = PooledPrior(self.structure, parameters, self.data.covariates)
-        replicates = replicate_evidence(parameters[-1], *self.data.replicates)[0]
-        means = sum(map(prior.log_likelihood, self.data.blocks))
-        return float(self.hyperprior.log_density(parameters) + replicates + means)
-
-    def draws(self, count: int, rng: np.random.Generator) -> list[Array]:
-        """Parameters from their posterior: Metropolis steps that keep the normal approximation."""
-        root = whiten(cholesky(self.precision), np.eye(len(self.parameters))).T
-
-        def excess(white: Array) -> float:
-            parameters = (self.parameters + root @ white).clip(*BOUNDS)
-            return self.log_posterior(parameters) + white @ white / 2
-
-        white, stride, drawn = np.zeros(len(root)), 0.7, []
-        current = excess(white)
-        for step in range(1, 6 * count + 7):
-            trial = np.sqrt(1 - stride**2) * white + stride * rng.standard_normal(len(root))
-            accepted = (proposed := excess(trial)) - current > np.log(rng.random())
-            if accepted:
-                white, current = trial, proposed
-            stride = min(1.0, stride * (1.15 if accepted else 0.92))
-            if step > 6 and step % 6 == 0:
-                drawn.append((self.parameters + root @ white).clip(*BOUNDS))
-        return drawn
-
-
-class PooledPosterior(Posterior):
-    """The posterior at the fitted parameters. Its confidence averages over other likely ones.
-
-    With `others`, it is the posterior in those contexts, which were never simulated.
-    """
-
-    def __init__(self, fit: Fit, others: Array | None = None) -> None:
-        self.fit, self.structure, data = fit, fit.structure, fit.data
-        known = data.count.shape[1]
-        self.first = 0 if others is None else known
-        # A new context borrows the noise and the scale of the nearest known one.
-        self.like = np.arange(known)
-        if others is not None:
-            contexts = self.structure.axes[1]
-            distances = ((others[:, None, :] - contexts.features.values) ** 2).sum(axis=2)
-            self.like = np.append(self.like, distances.argmin(axis=1))
-            features = replace(
-                contexts.features, values=np.vstack([contexts.features.values, others])
-            )
-            clusters = None if contexts.clusters is None else contexts.clusters[self.like]
-            self.structure = self.structure.over(Axis(features, clusters))
-        self.conditioned, noise = self._given(fit.parameters, data.noise)
-        noise = noise[:, self.first :] * data.spread**2
-        super().__init__(
-            data.centre + data.spread * self.conditioned.mean[:, self.first :],
-            np.maximum(data.spread**2 * self.conditioned.variance[:, self.first :], 1e-9 * noise),
-            noise,
+        order = np.argsort(np.concatenate(self.grids))
+        values = np.concatenate([each.values for each in estimates])[order]
+        precision = (
+            self.sample.count[self.sample.kept]
+            / self.noise.own
+            / np.exp(self.theta[self.prior.kernel.size])
         )
-        self.doubt: Array | None = None
+        pair_variance = np.inf if self.labels else np.exp(self.theta[len(self.prior.kinds) - 1])
+        labels = find_clusters(self.problem.shape, self.seen, values, precision, pair_variance)
+        if labels or self.labels:
+            self.labels, self.prior = labels, MeanPrior(self.problem, labels is not None)
+            self._lay_out()
+            self._fit(None, COLD_STEPS)
 
-    def _given(self, parameters: Array, relative: Array) -> tuple[Conditioned, Array]:
-        data = self.fit.data
-        prior = PooledPrior(self.structure, parameters, data.covariates[self.like])
-        noise = np.maximum(prior.noise * relative[:, self.like], VARIANCE_FLOOR)
-        unseen = (0, 0), (0, len(self.like) - data.count.shape[1])
-        return condition(
-            prior, np.pad(data.values, unseen), np.pad(data.count, unseen) / noise
-        ), noise
-
-    def among(self, alternatives: Array, contexts: Array) -> Array:
-        return self.fit.data.spread**2 * self.conditioned.among(alternatives, contexts + self.first)
-
-    def gap_variance(self, leaders: Array) -> Array:
-        shared = self.conditioned.with_leaders(np.pad(leaders, (self.first, 0)))[:, self.first :]
-        apart = self.variance + of_leaders(self.variance, leaders)
-        return np.maximum(apart - 2 * self.fit.data.spread**2 * shared, 1e-9 * apart)
-
-    def rests_on_one(self, leaders: Array, eligible: Array) -> Array:
-        """Where a leader has rivals, and little but its only result speaks for it."""
-        if self.first:
-            return np.zeros(len(leaders), bool)
-        alone = (self.fit.data.count == 1) & (self.variance > self.noise / 3)
-        return of_leaders(alone, leaders) & (eligible.sum(axis=0) > 1)
-
-    def confidence(self, leaders: Array, eligible: Array, tolerance: float) -> Array:
-        data, rng = self.fit.data, np.random.default_rng(0)
-        most = int(np.clip(8000 / len(leaders), 24, 400))
-        # Rivals that the fit rules out narrowly may come back under other parameters.
-        fields = contenders(self.margins(leaders, eligible, tolerance) / 2, leaders, most)
-        sizes = np.array([len(field) for field in fields])
-        groups = np.split(
-            np.arange(len(fields)), np.flatnonzero(np.diff(sizes.cumsum() // 200)) + 1
+    @cached_property
+    def partition(self) -> Partition:
+        sample = self.sample
+        ranks = np.argsort(
+            np.argsort(-sample.distance(sample.contexts)[sample.kept], kind="stable")
         )
-        draws = self.fit.draws(8 if self.mean.size * np.count_nonzero(data.count) < 3e6 else 3, rng)
-        chances, error = np.zeros(len(leaders)), np.zeros(self.mean.shape)
-        for parameters, model_error in zip(draws, MODEL_ERRORS, strict=False):
-            drawn, noise = self._given(parameters, relative_noise(data.scatter, data.freedom, rng))
-            precision = (
-                np.pad(data.count, ((0, 0), (0, noise.shape[1] - data.count.shape[1]))) / noise
-            )
-            error += (drawn.variance + (drawn.mean - self.conditioned.mean) ** 2)[:, self.first :]
-            for group in groups:
-                pairs = (
-                    np.concatenate([fields[c] for c in group]),
-                    np.repeat(group + self.first, sizes[group]),
-                )
-                mean, covariance = drawn.mean[pairs], drawn.among(*pairs)
-                for context, end in zip(group, sizes[group].cumsum(), strict=True):
-                    own = slice(end - sizes[context], end)
-                    wider = _widened(covariance[own, own], precision[pairs][own], model_error)
-                    chances[context] += winning_chances(
-                        mean[own], wider, tolerance / data.spread, 400, rng
-                    )
-            del drawn
-        self.doubt = data.spread * np.sqrt(np.maximum(error, 0) / len(draws))
-        return chances / len(draws) * (1 - FLUKES * self.rests_on_one(leaders, eligible))
+        return Partition(
+            self.seen, self.prior.widths[1], sample.count[sample.kept] + ranks / (len(ranks) + 1)
+        )
 
-    def stated_sd(self) -> Array:
-        return super().stated_sd() if self.doubt is None else self.doubt
+    def draws(self, count: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
+        """From the posterior: theta, and a factor on each kept pair's own noise."""
+        blocks = [self.block(rows) for rows in self.grids[:LIKELIHOOD_BLOCKS]]
 
+        def log_density(theta: Array) -> float:
+            values = [Solved(self.prior.kernel, theta, block).value for block in blocks]
+            return float(self.hyperprior.log_density(theta) + sum(values))
 
-def _widened(covariance: Array, precision: Array, model_error: float) -> Array:
-    """Adds doubt to each contender, as far as the model and not its own results speak for it.
-
-    The leader comes first, and takes half the variance of its difference from its nearest rival.
-    """
-    gaps = (covariance.diagonal() - 2 * covariance[0] + covariance[0, 0]).clip(0)
-    apart = np.maximum(gaps - gaps[1:2].sum() / 2, gaps / 2)
-    apart[0] = gaps[1:2].sum() / 2
-    borrowed = 1 - 0.9 * np.minimum(apart * precision, 1)
-    return covariance + np.diag(model_error * apart * borrowed)
+        thetas = sample_posterior(log_density, self.theta, self.precision, count, rng)
+        return list(zip(thetas, np.exp(self.own.deviations(self.seen, count, rng)), strict=True))

@@ -1,0 +1,143 @@
+"""A guarantee from raw results alone, which holds however often it is looked at.
+
+An alternative b is *certified* in a context when, for every rival j, the hypothesis
+mean_b - mean_j <= -tolerance has been rejected on their paired differences, in the order of the
+replications. The test is the one-sided, anytime-valid t-test (Lai, 1976; Wang and Ramdas, 2025).
+For x_1..x_n with sum S and sum of squares V, and r = g S^2 / ((1 + n g) V), its e-value is
+
+    E = mean over g of  2 T_n(sign(S) sqrt(n r / (1 - r))) (1 + n g)^(-1/2) (1 - r)^(-n/2)
+
+where T_n is Student's distribution function. For normal x with a mean that is not positive, E ever
+reaches 1 / a with probability at most a (Ville's inequality). A wrong b can be certified only if
+its test against the true best errs, so a = (1 - guarantee) / (contexts * (alternatives - 1)).
+With constraints, b must also be shown feasible, and a rival may be shown not to be instead.
+"""
+
+import numpy as np
+from scipy.special import logsumexp, stdtr
+
+from ._evaluations import Evaluations
+from ._problem import Array
+
+EFFECT_VARIANCES = np.array([0.1, 1.0, 10.0])  # g: of the mean in sds, from a close race to a rout
+LEAST_RUNS = 8  # normal results need no minimum, but others may agree by chance for a while
+
+
+def log_e_values(x: Array) -> Array:
+    """For series [tests, n] with NaN for what is left out: the largest log E of each so far."""
+    if not x.shape[1]:
+        return np.full(len(x), -np.inf)
+    used = ~np.isnan(x)
+    x = np.where(used, x, 0)
+    x = x / (np.abs(x).max(axis=1, keepdims=True) + 1e-300)
+    n, total, squares = used.cumsum(1), x.cumsum(1), (x * x).cumsum(1)
+    g = EFFECT_VARIANCES[:, None, None]
+    r = g * total**2 / ((1 + n * g) * (squares + 1e-300))
+    two_sided = -(np.log1p(n * g) + n * np.log1p(-r)) / 2
+    two_sided[:, (total <= 0) | (n < LEAST_RUNS)] = -np.inf
+    # Any choice of moment is valid, so the slow distribution function is needed only at one.
+    best = slice(None), np.arange(len(x)), two_sided.max(axis=0).argmax(axis=1)
+    count = np.maximum(n[best[1:]], 1)
+    one_sided = two_sided[best] + np.log(2 * stdtr(count, np.sqrt(count * r[best] / (1 - r[best]))))
+    return logsumexp(one_sided, axis=0) - np.log(len(g))
+
+
+class Guarantee:
+    def __init__(self, evaluations: Evaluations) -> None:
+        self.evaluations, problem = evaluations, evaluations.problem
+        self.problem, (alternatives, contexts) = problem, problem.shape
+        assert problem.guarantee is not None
+        tests = alternatives + len(problem.constraints) if problem.constraints else alternatives - 1
+        self.threshold = np.log(contexts * max(tests, 1) / (1 - problem.guarantee))
+
+    def series(self, context: int) -> list[Array]:
+        """The objective and each constraint's slack [alternatives, replications], with NaN for
+        failures. A pair's series stops at its first replication that is still out, since slow runs
+        may differ from quick ones.
+        """
+        evaluations, size = self.evaluations, self.problem.shape[0]
+        rows = np.flatnonzero((evaluations.rows[1] == context) & (evaluations.replications >= 0))
+        where = evaluations.rows[0][rows], evaluations.replications[rows]
+        finished = np.zeros((size, where[1].max(initial=-1) + 1), bool)
+        finished[where] = True
+        started = (finished.cumsum(axis=1) > 0) | (
+            evaluations.imported == 0
+        )  # which take the first
+        usable = (started & ~finished).cumsum(axis=1) == 0
+        columns = [
+            evaluations.values,
+            *(each.slack(evaluations.output(each.output)) for each in self.problem.constraints),
+        ]
+        series = np.full((len(columns), *finished.shape), np.nan)
+        for table, column in zip(series, columns, strict=True):
+            table[where] = column[rows]
+        return list(np.where(usable, series, np.nan))
+
+    def unresolved(self, series: list[Array], candidate: int, eligible: Array) -> Array:
+        """[alternatives]: the rivals that are not ruled out, and the candidate if it is not shown
+        to be feasible. None are left, too, when all are shown to miss a constraint.
+        """
+        values, *slacks = series
+        beaten = log_e_values(values[candidate] - values + self.problem.tolerance) >= self.threshold
+        beaten[candidate] = True
+        feasible, infeasible = True, np.zeros(len(values), bool)
+        for slack, limit in zip(slacks, self.problem.constraints, strict=True):
+            rounding = 1e-9 * (abs(limit.limit) or 1e-9)
+            feasible &= bool(
+                log_e_values(slack[[candidate]] + limit.margin + rounding)[0] >= self.threshold
+            )
+            infeasible |= log_e_values(limit.margin - rounding - slack) >= self.threshold
+        if infeasible[candidate] and not feasible:
+            return eligible & ~infeasible
+        left = eligible & ~beaten & ~infeasible
+        left[candidate] = not feasible
+        return left
+
+    def settle(self, context: int, leader: int, eligible: Array) -> tuple[int, Array]:
+        """A certified alternative if there is one, and else the leader; and who is unresolved."""
+        series = self.series(context)
+        left = self.unresolved(series, leader, eligible)
+        if left.any():  # an earlier leader may have been certified, and has then been run most
+            runs = self.evaluations.tally.count[:, context] * eligible
+            for other in np.argsort(-runs, kind="stable")[:3].tolist():
+                if (
+                    other != leader
+                    and runs[other]
+                    and not self.unresolved(series, other, eligible).any()
+                ):
+                    return other, np.zeros(len(left), bool)
+        return leader, left
+
+    def review(self, leaders: Array, eligible: Array) -> tuple[Array, Array]:
+        """`settle` in every context: [contexts], and [alternatives, contexts]."""
+        found = [
+            self.settle(context, leader, eligible[:, context])
+            if leader >= 0
+            else (leader, eligible[:, context])
+            for context, leader in enumerate(leaders.tolist())
+        ]
+        return np.array([leader for leader, _ in found]), np.array([left for _, left in found]).T
+
+
+class RunningGuarantee(Guarantee):
+    """Looks at a context again when its results have grown by a hundredth, or its leader changes."""
+
+    def __init__(self, evaluations: Evaluations) -> None:
+        super().__init__(evaluations)
+        self.open = np.ones(self.problem.shape, bool)
+        self.leaders, self.looked_at = np.full((2, self.problem.shape[1]), -1)
+
+    def update(self, leaders: Array) -> Array:
+        """[alternatives, contexts]: the pairs that need more runs, their leaders among them."""
+        tally = self.evaluations.tally
+        results, unsettled = tally.count.sum(axis=0), self.open.any(axis=0)
+        due = (results > 1.01 * self.looked_at) | (leaders != self.leaders)
+        eligible = tally.available | (tally.count > 0)
+        for context in np.flatnonzero(due & unsettled & tally.available.any(axis=0)).tolist():
+            left = eligible[:, context]
+            if tally.count[leaders[context], context] >= LEAST_RUNS:
+                left = self.settle(context, leaders[context], left)[1]
+            self.open[:, context] = left
+            self.open[leaders[context], context] = left.any()
+            self.leaders[context], self.looked_at[context] = leaders[context], results[context]
+        return self.open & tally.available

@@ -1,0 +1,185 @@
+"""One output's results, grouped by pair, with the pairs that are beyond comparison set apart."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._evaluations import Evaluations
+from .._gp.noise import VARIANCE_FLOOR
+from .._problem import Array
+
+ROWS = 2**31  # a pair's id is its context's row times this, plus its alternative's
+# A pair is screened out if it is this many times further from the best than all nearer ones are,
+# noise included. Smooth models rarely jump so; penalties and overflowing queues do.
+JUMP = 50
+
+
+class Sample:
+    """Arrays are [n], for the pairs with results, sorted by context and then by alternative.
+
+    `target` is the value that matters, such as a constraint's limit. By default it is the best.
+    `noisy` says that the output has noise, even if none has shown.
+    """
+
+    def __init__(
+        self,
+        evaluations: Evaluations,
+        values: Array,
+        target: float | None,
+        screen: bool = True,
+        noisy: bool = False,
+    ) -> None:
+        self.noisy = noisy
+        self.problem, self.target = evaluations.problem, target
+        self.features = evaluations.features(0), evaluations.features(1)
+        ok = ~np.isnan(values)
+        alternatives, contexts = evaluations.rows
+        self.ids, self.pair_of, self.count = _group(contexts[ok], alternatives[ok])
+        self.contexts, self.alternatives = np.divmod(self.ids, ROWS)
+        self.values, self.seeds = values[ok], evaluations.seeds[ok]
+        self.mean = self.sum(self.values) / self.count
+        self.deviations = self.values - self.mean[self.pair_of]
+        self.deviations[np.abs(self.deviations) <= 1e-13 * np.abs(self.values)] = 0
+        self.squares = self.sum(self.deviations**2)
+        self.dof = self.count - 1
+        self.screened = self._screen() if screen else np.zeros(len(self), bool)
+        self.kept = np.flatnonzero(~self.screened)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def find(self, ids: Array) -> Array:
+        """The place of each of these pairs; n for one without results."""
+        places = np.searchsorted(self.ids, ids)
+        return np.where(np.append(self.ids, -1)[places] == ids, places, len(self))
+
+    def sum(self, per_result: Array) -> Array:
+        return np.bincount(self.pair_of, per_result, len(self))
+
+    def context_mean(self, values: Array, weights: Array | float = 1.0) -> Array:
+        """[contexts], over the pairs that are not screened out; NaN where there are none."""
+        weights, size = weights * ~self.screened, len(self.features[1])
+        total = np.bincount(self.contexts, weights, size)
+        sums = np.bincount(self.contexts, weights * np.where(weights > 0, values, 0), size)
+        return sums / np.where(total > 0, total, np.nan)
+
+    @cached_property
+    def shares_seeds(self) -> bool:
+        return bool((self.seeds >= 0).any())
+
+    def distance(self, groups: Array, margin: Array | float = 0.0) -> Array:
+        """From the target, or from the best of the pair's group, less `margin` on each side."""
+        if self.target is not None:
+            return np.maximum(np.abs(self.mean - self.target) - margin, 0)
+        best = np.full(groups.max(initial=0) + 1, -np.inf)
+        np.maximum.at(best, groups, self.mean - margin)
+        return np.maximum(best[groups] - self.mean - margin, 0)
+
+    def _screen(self) -> Array:
+        # A context with hardly any pairs has no scale of its own, so all are compared at once.
+        sparse = np.bincount(self.contexts)[self.contexts] < 3
+        beyond = self._beyond_a_jump(self.contexts)
+        return (
+            beyond | (sparse & self._beyond_a_jump(0 * self.contexts)) if sparse.any() else beyond
+        )
+
+    def _beyond_a_jump(self, groups: Array) -> Array:
+        distance, beyond = self.distance(groups), np.zeros(len(self), bool)
+        order = np.lexsort([distance, groups])
+        first = np.searchsorted(groups[order], groups[order])
+        distance, rank = distance[order], np.arange(len(self)) - first
+
+        def so_far(values: Array) -> Array:
+            """The running maximum within each group."""
+            levels, codes = np.unique(values[order], return_inverse=True)
+            offsets = first * len(levels)
+            return levels[np.maximum.accumulate(codes + offsets) - offsets]
+
+        reach = distance + so_far(np.sqrt(self.squares / np.maximum(self.dof, 1)))
+        # Two values may be close by chance. Three, or a pair's own repeats, show a scale.
+        known = (reach > 0) & ((rank >= 2) | (so_far(self.dof) >= 3))
+        jumps = np.append(False, (known[:-1] & (distance[1:] > JUMP * reach[:-1]))) & (rank > 0)
+        passed = np.cumsum(jumps)
+        beyond[order] = passed > passed[first]
+        return beyond
+
+    @cached_property
+    def apart_variance(self) -> Array:
+        """Of each pair's mean as judged alone, which serves if it is screened out.
+
+        Results that are all bad cannot average to a good mean, however they scatter. So the sd is
+        held to a share of the distance, unless some result lay that far on the other side.
+        """
+        distance, top = self.distance(self.contexts), np.full(len(self), -np.inf)
+        distance = np.where(distance > 0, distance, self.distance(0 * self.contexts))
+        side = 1 if self.target is None else np.sign(self.target - self.mean)[self.pair_of]
+        np.maximum.at(top, self.pair_of, side * self.deviations)
+        error = np.sqrt(self.squares / np.maximum(self.dof * self.count, 1))
+        error = np.minimum(error, np.maximum(distance / 4, top - distance))
+        return np.where(self.dof > 0, error + 1e-6 * distance, distance / 2.5) ** 2
+
+    @cached_property
+    def spread(self) -> float:
+        """The sd of a result among all that are kept; positive even if they are all the same."""
+        if not len(kept := self.kept):
+            return 1.0
+        within = self.squares[kept].sum() / self.count[kept].sum()
+        spread, size = np.sqrt(self.mean[kept].var() + within), np.abs(self.mean[kept]).max()
+        return float(spread if spread > 1e-13 * size else size or 1.0)
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether the output has no noise. Repeats of its commonest value prove little, since
+        rare events and counts are often equal by chance.
+        """
+        if self.noisy or self.squares.any() or not len(self):
+            return False
+        repeats = np.bincount(np.unique(self.mean, return_inverse=True)[1], self.dof)
+        return bool(repeats.sum() - repeats.max() >= 3)
+
+    @cached_property
+    def floor(self) -> Array:
+        """The least noise variance in each pair's context."""
+        centred = self.mean - self.context_mean(self.mean)[self.contexts]
+        variance = self.context_mean(np.where(self.screened, 0, centred) ** 2)[self.contexts]
+        return VARIANCE_FLOOR * np.where(
+            variance > 1e-26 * self.spread**2, variance, self.spread**2
+        )
+
+    @cached_property
+    def unseen_event(self) -> Array:
+        """What is added to the squares of a pair whose repeats were all equal. Under a normal law
+        that would prove it has no noise. With counts it means that no event has happened yet.
+        """
+        if self.exact:
+            return np.zeros(len(self))
+        typical = self.context_mean(self.squares / np.maximum(self.dof, 1), self.dof)[self.contexts]
+        overall = self.squares[self.kept].sum() / max(self.dof[self.kept].sum(), 1)
+        otherwise = np.minimum(overall or self.spread**2, self.floor / VARIANCE_FLOOR)
+        tied = (self.dof > 0) & (self.squares == 0)
+        return tied * np.where(typical > 0, typical, otherwise) / 2
+
+    def kurtosis(self, paired: bool) -> float:
+        """Pooled over the pairs; if `paired`, of what is left after each seed's mean effect."""
+        deviations = self.deviations * ~self.screened[self.pair_of]
+        if paired and (shared := (self.seeds >= 0) & ~self.screened[self.pair_of]).any():
+            _, seeds, sizes = _group(self.contexts[self.pair_of[shared]], self.seeds[shared])
+            effects = np.bincount(seeds, deviations[shared]) / sizes
+            deviations[shared] -= effects[seeds]
+        variance = self.sum(deviations**2) / self.count
+        if not (usable := (self.count >= 4) & (variance > self.floor)).any():
+            return 3.0
+        standard = deviations / np.sqrt(np.where(usable, variance, np.inf))[self.pair_of]
+        n = self.count[usable]
+        unbiased = self.sum(standard**4)[usable] / n * (n + 1) / (n - 1)  # for normal results
+        return max(3.0, float(np.average(unbiased, weights=n - 3)))
+
+
+def _group(major: Array, minor: Array) -> tuple[Array, Array, Array]:
+    """The distinct ids, each row's place among them, and their counts."""
+    width = int(minor.max(initial=0)) + 1
+    if (major.max(initial=0) + 1) * width > 8 * len(major):
+        return np.unique(major * ROWS + minor, return_inverse=True, return_counts=True)
+    counts = np.bincount(cells := major * width + minor)  # quicker than sorting a long log
+    seen = np.flatnonzero(counts)
+    return seen // width * ROWS + seen % width, (np.cumsum(counts > 0) - 1)[cells], counts[seen]

@@ -1,0 +1,53 @@
+"""The posterior of one output, allowing for doubt about the model's hyperparameters and noise."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._gp.kernel import Points
+from .._pooled.model import Model
+from .._pooled.surface import Surface
+from .._problem import Array
+
+DRAWS, DRAWS_IF_LARGE, LARGE = 12, 4, 900  # the last in pairs with results
+
+
+class Ensemble:
+    """`fitted` is the posterior at the likeliest hyperparameters; `drawn` are those at draws."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.fitted = model, Surface(model)
+
+    @cached_property
+    def drawn(self) -> list[Surface]:
+        count = DRAWS if len(self.model.seen) <= LARGE else DRAWS_IF_LARGE
+        return [
+            Surface(self.model, each) for each in self.model.draws(count, np.random.default_rng(0))
+        ]
+
+    def errors(self, points: Points, leaders: Array) -> tuple[Array, Array]:
+        """The root mean squared error of each point's fitted mean, and of its gap from the point
+        at `leaders`. Both are [points].
+        """
+        mean, (level, gap) = self.fitted.mean(points), np.zeros((2, len(points)))
+        for surface in self.drawn:
+            normal = surface.at(points)
+            shift = normal.mean - mean
+            level += normal.variance + shift**2
+            gap += normal.gap_variance(leaders) + (shift - shift[leaders]) ** 2
+        exact = self.model.sample.exact & (
+            self.model.sample.find(points.ids) < len(self.model.sample)
+        )
+        gap *= ~(exact & exact[leaders]) & (leaders != np.arange(len(points)))
+        return np.sqrt(level * ~exact / len(self.drawn)), np.sqrt(gap / len(self.drawn))
+
+    def quantiles(self, points: Points, contrasts: Array, levels: list[float]) -> Array:
+        """Of contrasts [q, points] @ f, as [levels, q]."""
+        from scipy.special import ndtri
+
+        scores, values = ndtri((np.arange(400) + 0.5) / 400), []
+        for surface in self.drawn:
+            normal = surface.at(points)
+            variance = ((contrasts @ normal.covariance()) * contrasts).sum(axis=1).clip(0)
+            values.append((contrasts @ normal.mean)[:, None] + np.sqrt(variance)[:, None] * scores)
+        return np.quantile(np.hstack(values), levels, axis=1)
