@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ BUDGET = 140
 
 
 class _Bench:
-    """A small study that the policy can serve. Its last alternative is clearly the best."""
+    """A small study that the policy can serve. The best level is the last where x is high, and else the first."""
 
     def __init__(self, policy: Any, continuous: bool) -> None:
         self.keys: dict[str, Any] = {
@@ -24,13 +25,15 @@ class _Bench:
             "alternatives": {"level": LEVELS},
             "goal": "max",
         }
-        self.keys["contexts"] = {"x": {"min": 0, "max": 1} if continuous else [0, 0.5, 1]}
+        self.keys["contexts"] = {"x": {"min": 0, "max": 1} if continuous else [0, 0.9, 1]}
         self.continuous = continuous
-        try:
-            self.study()
-        except InputError:  # it may serve only one context, or only ranges
-            self.keys["contexts"] = None
-            self.study()
+        # It may serve only one context, or need a budget or a tolerance.
+        for more in ({}, {"budget": BUDGET}, {"tolerance": 1e-9}, {"contexts": None}):
+            with suppress(InputError):
+                self.study(**more)
+                self.keys |= more
+                break
+        self.study()
 
     def study(self, **changes: Any) -> Study:
         return Study(**self.keys | changes)
@@ -46,7 +49,11 @@ class _Bench:
 
 
 def _simulate(alternative: dict[str, Any], context: dict[str, Any], seed: int) -> float:
-    return alternative["level"] + context.get("x", 0) + 0.3 * np.random.default_rng(seed).normal()
+    return _mean(alternative, context) + 0.3 * np.random.default_rng(seed).normal()
+
+
+def _mean(alternative: dict[str, Any], context: dict[str, Any]) -> float:
+    return alternative["level"] * (2 * context.get("x", 1) - 1) + context.get("x", 1)
 
 
 def _value(evaluation: Evaluation) -> float:
@@ -58,16 +65,17 @@ def _require(condition: Any, complaint: str) -> None:
         raise AssertionError(complaint)
 
 
-def _sound(study: Study, level: float | None = LEVELS[-1]) -> None:
+def _sound(study: Study, levels: list[float] | None = LEVELS) -> None:
+    """`levels` are those that could be recommended."""
     best = study.best()
     _require(
         np.isfinite(best[["mean", "sd", "confidence"]]).all(axis=None), "the answer is not finite"
     )
     _require(best["confidence"].between(0, 1).all(), "a confidence is no probability")
-    _require(
-        level is None or (best["alternative.level"] == level).mean() > 0.8,
-        "a clear best was missed",
-    )
+    if levels is not None:
+        x = best["context.x"].to_numpy() if "context.x" in best else np.ones(1)
+        right = best["alternative.level"].to_numpy() == np.where(x > 0.5, levels[-1], levels[0])
+        _require(right[np.abs(x - 0.5) > 0.25].mean() > 0.8, "a clear best was missed")
 
 
 def results_in_any_order(bench: _Bench) -> None:
@@ -88,7 +96,7 @@ def failed_evaluations(bench: _Bench) -> None:
         )
 
     study = bench.play(bench.study(), value, at_once=2)
-    _sound(study, LEVELS[-2])
+    _sound(study, LEVELS[:-1])
     _require(
         (study.evaluations()["status"] != "ok").mean() < 0.5, "a failing alternative ate the budget"
     )
@@ -96,7 +104,7 @@ def failed_evaluations(bench: _Bench) -> None:
 
 def one_alternative(bench: _Bench) -> None:
     study = bench.play(bench.study(alternatives={"level": LEVELS[-1:]}), _value)
-    _sound(study)
+    _sound(study, LEVELS[-1:])
     _require((study.best()["confidence"] > 0.999).all(), "the only alternative is in doubt")
 
 
@@ -112,7 +120,7 @@ def constant_output(bench: _Bench) -> None:
 
 
 def no_noise(bench: _Bench) -> None:
-    _sound(bench.play(bench.study(), lambda evaluation: evaluation.alternative["level"]))
+    _sound(bench.play(bench.study(), lambda asked: _mean(asked.alternative, asked.context)))
 
 
 def shifted_and_rescaled_values(bench: _Bench) -> None:
@@ -148,15 +156,17 @@ def resume(bench: _Bench) -> None:
         for budget in (BUDGET // 2, BUDGET // 2 + 20):
             study = run(
                 _simulate,
-                **bench.keys,
-                budget=budget,
+                **bench.keys | {"budget": budget},
                 batch=4,
                 workers=0,
                 out=folder,
                 progress=False,
                 report=False,
             )
-        _require(len(study.evaluations()) == budget, "a resumed run missed its budget")
+        _require(
+            len(study.evaluations()) == budget or study._plan.policy.kind._stops,
+            "a resumed run missed its budget",
+        )
         _sound(study)
         _require(study.best().equals(load(folder).best()), "the answer changed on loading")
 

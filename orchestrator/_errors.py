@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Something given cannot be used. The message names the place and the fix."""
 
 
+class Unknown(InputError):
+    """A name or some attributes belong to no row of the study."""
+
+
 class RunError(RuntimeError):
     """A run could not go on. Every finished evaluation is kept."""
 
@@ -28,8 +32,8 @@ def suggest(given: object, known: Iterable[str]) -> str:
     return f"choose from: {some(choices, 25)}"
 
 
-def some(names: Iterable[object], most: int = 5) -> str:
+def some(names: Iterable[object], most: int = 5, sep: str = ", ") -> str:
     listed = [str(name) for name in names]
-    return ", ".join(listed[:most]) + (
+    return sep.join(listed[:most]) + (
         f" and {len(listed) - most:,} more" if len(listed) > most else ""
     )

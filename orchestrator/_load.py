@@ -12,4 +12,7 @@ def load(folder: str | Path) -> Study:
     folder = Path(folder).expanduser()
     manifest = read_manifest(folder)
     plan = stored_plan(folder, manifest)
-    return Study._of(plan, read_store(folder, plan.space).log(plan.space), folder, manifest)
+    stored = read_store(folder, plan.space)
+    study = Study._of(plan, stored.log(plan.space), folder, manifest)
+    study._unfinished = stored.unfinished
+    return study

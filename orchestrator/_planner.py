@@ -2,62 +2,38 @@
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from simselect.policies._beliefs.base import Belief
-from simselect.policies._continuous.samples import Samples
-from simselect.policies._policy import least_sampled
-from simselect.policies._problem import Array
-from simselect.policies._tally import Tally
+from simselect.policies._evaluations import Evaluations, Run
+from simselect.policies._policy import Choice, least_sampled
+from simselect.policies._problem import Array, Pair, Place
 
 from ._errors import InputError
 from ._inputs.plan import Plan
-from ._inputs.space import Context
-
-if TYPE_CHECKING:
-    from ._results.log import History
 
 PATIENCE = 3  # failures in a row before a pair is set aside
-PATIENCE_OVER_A_RANGE = 20  # the same for an alternative, where contexts never repeat
-
-
-def empty_tally(plan: Plan) -> Tally | Samples:
-    return Samples(plan.space.shape[0]) if plan.space.ranges else Tally(plan.space.shape)
-
-
-def tally_of(plan: Plan, history: "History") -> Tally | Samples:
-    tally, ok = empty_tally(plan), history.ok
-    good = history if ok.all() else history[ok]
-    tally.load(good.alternatives, good.contexts, plan.problem.sign * good.values, good.costs)
-    return tally
-
-
-def cell_of(alternative: int, context: Context) -> tuple[int, int]:
-    """A pair's place in a tally's arrays."""
-    return alternative, 0 if isinstance(context, tuple) else context
-
-
-def fitted_belief(plan: Plan, tally: Tally | Samples) -> Belief:
-    """A cold fit, which depends on the tally alone."""
-    belief = plan.policy.build(plan.problem)._belief(plan.problem, tally)
-    belief.keep_current()
-    return belief
+PATIENCE_OVER_A_RANGE = 20  # the same for an alternative or a context, where points never repeat
+REPEAT_EVERY = 4  # of the start's points in a region, to tell noise from signal
 
 
 class Planner:
     """Values come in the user's direction, and go to the policy as something to maximise."""
 
-    def __init__(self, plan: Plan, tally: Tally | Samples) -> None:
+    def __init__(self, plan: Plan, evaluations: Evaluations | None = None) -> None:
         self.plan, self.problem = plan, plan.problem
-        self.tally: Any = tally
-        self.policy = plan.policy.build(self.problem)
-        self.belief = self.policy._belief(self.problem, tally)
-        self.rng = np.random.default_rng([plan.settings.seed, 2, tally.total])
+        self.evaluations = evaluations or Evaluations(self.problem)
+        self.tally = self.evaluations.tally
+        self.policy = plan.policy.build()
+        self.belief = self.policy._belief(self.problem, self.evaluations)
+        self.rng = np.random.default_rng([plan.settings.seed, 2, self.tally.total])
         self.start = plan.start()
         self.queue = self._start_order()
-        self.streaks = Counter[tuple[int, int]]()
+        self.settings: list[Place] = []  # of the start in a region, yet to be used
+        self.latest: dict[Pair, Run] = {}  # of the start
+        self.streaks = Counter[Pair]()
         self.recoveries = 0  # failures after which the pair succeeded again
 
     def _start_order(self) -> list[int]:
@@ -70,29 +46,61 @@ class Planner:
     def refit_due(self) -> bool:
         return not self.queue and self.belief.refit_due
 
-    def ask(self, refit: bool = True) -> tuple[int, Context] | None:
-        """The next pair, which is then in flight; None if every pair is set aside."""
-        pair = self._from_start()
-        if pair is None:
+    @property
+    def finished(self) -> bool:
+        """Whether the policy's own stopping rule is met."""
+        if not self.policy._stops or self.queue:
+            return False
+        self.belief.keep_current(refit=False)
+        return self.policy._finished(self.belief)
+
+    def ask(self, refit: bool = True) -> Run | None:
+        """The next evaluation, which is then in flight; None if every pair is set aside."""
+        choice = self._from_start()
+        if choice is None:
             if self.streaks and not self.tally.available.any():
                 return None
             self.belief.keep_current(refit)
-            pair = self._checked(self.policy.choose(self.belief, self.rng))
-        self.expect(*pair)
-        return pair
+            choice = self._checked(self.policy.choose(self.belief, self.rng))
+        run = self.run_of(*choice)
+        self.expect(run)
+        return run
 
-    def _from_start(self) -> tuple[int, Context] | None:
+    def run_of(self, alternative: Place, context: Place, replication: int | None = None) -> Run:
+        """By default a pair's replications count from 0."""
+        shared = self.problem.shared_seeds
+        if replication is None or not shared:
+            replication = int(self.evaluations.next_replication[Run(alternative, context).cell])
+        return Run(alternative, context, replication, shared)
+
+    def _from_start(self) -> Choice | None:
         tally = self.tally
         while self.queue:
             cell = divmod(self.queue.pop(), self.start.shape[1])
-            if tally.available[cell] and tally.count[cell] + tally.pending[cell] < self.start[cell]:
-                if self.problem.domain is None:
-                    return cell
-                return cell[0], tuple(self.problem.sample_points(1, self.rng)[0].tolist())
+            planned = tally.count[cell] + tally.pending[cell]
+            if tally.available[cell] and planned < self.start[cell]:
+                return self._start_point(cell, planned) if self.problem.ranged else cell
         return None
 
-    def _checked(self, chosen: Any) -> tuple[int, Context]:
-        if self.problem.domain is not None:
+    def _start_point(self, cell: Pair, planned: int) -> Choice:
+        problem, (alternative, context) = self.problem, list[Place](cell)
+        if problem.region and planned % REPEAT_EVERY == 1 and (run := self.latest.pop(cell, None)):
+            return run.alternative, run.context, 1
+        if problem.region:
+            if not self.settings:
+                self.settings = [
+                    *map(tuple, problem.region.sample(len(self.queue) + 1, self.rng).tolist())
+                ]
+            alternative = self.settings.pop()
+        if problem.domain:
+            context = tuple(problem.sample_points(1, self.rng)[0].tolist())
+        self.latest[cell] = Run(alternative, context)
+        # A setting that has come before takes a seed that its context has never had.
+        known = problem.region and alternative in self.evaluations.sides[0].points
+        return (alternative, context) if known else (alternative, context, 0)
+
+    def _checked(self, chosen: Any) -> Choice:
+        if self.problem.ranged:
             return chosen
         try:
             alternative, context = map(int, chosen)
@@ -107,40 +115,39 @@ class Planner:
             ) from None
         return (alternative, context) if available else least_sampled(self.tally, self.rng)
 
-    def expect(self, alternative: int, context: Context) -> None:
-        self.tally.expect(alternative, context)
+    def expect(self, run: Run) -> None:
+        self.evaluations.expect(run)
         if self.belief.fitted_at is not None:
-            self.belief.expect(alternative, context)
+            self.belief.expect(run)
 
     def observe(
-        self, alternative: int, context: Context, value: float, cost: float = math.nan
+        self,
+        run: Run,
+        value: float,
+        cost: float = math.nan,
+        outputs: Mapping[str, Any] | None = None,
+        number: int = 0,
     ) -> None:
-        value *= self.problem.sign
-        self.tally.observe(alternative, context, value, cost)
-        if self.streaks and (cell := cell_of(alternative, context)) in self.streaks:
+        """A value of NaN is a failure."""
+        value, cell = self.problem.sign * value, run.cell
+        self.evaluations.finish(run, value, cost, outputs, number)
+        if math.isnan(value):
+            self.count_failures(cell, 1)
+            if self.tally.count[cell] + self.tally.pending[cell] < self.start[cell]:
+                self.queue.insert(0, cell[0] * self.start.shape[1] + cell[1])
+        elif self.streaks and cell in self.streaks:
             self.recoveries += self.streaks.pop(cell)
             self.tally.available[cell] = True
         if self.belief.fitted_at is not None:
-            self.belief.observe(alternative, context, value)
+            self.belief.withdraw(run) if math.isnan(value) else self.belief.observe(run, value)
 
-    def fail(self, alternative: int, context: Context) -> None:
-        self.tally.withdraw(alternative, context)
-        cell = cell_of(alternative, context)
-        self.count_failures(cell, 1)
-        if self.tally.count[cell] + self.tally.pending[cell] < self.start[cell]:
-            self.queue.insert(0, cell[0] * self.start.shape[1] + cell[1])
-        if self.belief.fitted_at is not None:
-            self.belief.withdraw(alternative, context)
-
-    def count_failures(self, cell: tuple[int, int], failures: int) -> None:
+    def count_failures(self, cell: Pair, failures: int) -> None:
         """Set a pair aside once its run of failures is too long to be bad luck."""
         self.streaks[cell] += failures
         flakiness = self.recoveries / (self.recoveries + self.tally.total + 1)
-        patience = (
-            PATIENCE + 2 * (self.tally.count[cell] > 0)
-            if self.problem.domain is None
-            else PATIENCE_OVER_A_RANGE
-        )
+        patience = PATIENCE + 2 * (self.tally.count[cell] > 0)
+        if self.problem.ranged:
+            patience = PATIENCE_OVER_A_RANGE * (5 if self.problem.region else 1)
         if self.streaks[cell] >= patience and flakiness ** self.streaks[cell] < 1e-4:
             self.tally.available[cell] = False
 

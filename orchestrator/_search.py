@@ -1,92 +1,122 @@
-"""A study in progress: numbers and seeds the planner's choices, and logs what comes of them."""
+"""A study in progress: numbers and seeds the planner's choices, and logs what comes of them.
+
+`run`, `Study` and `compare` all go through it.
+"""
 
 import math
-from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
+from simselect.policies._evaluations import Evaluations, Run
+from simselect.policies._problem import Place
+from simselect.policies._selection.selector import Selector
 from simselect.simulators._outcome import Outcome
 
 from ._inputs.plan import Plan
-from ._inputs.results import Result
-from ._inputs.space import Context
-from ._planner import Planner, cell_of, tally_of
-from ._results.log import History, Log
+from ._inputs.question import require_margin
+from ._planner import Planner
+from ._results.history import History
+from ._results.log import Log
 from ._results.records import Record, Request
-from ._seeds import evaluation_seed
+from ._seeds import EVERY_ALTERNATIVE, evaluation_seed
 
 
 class Search:
     """`since` is the first evaluation whose failure still counts against its pair."""
 
     def __init__(
-        self, plan: Plan, log: Log, unfinished: Iterable[Request] = (), since: int = 0
+        self, plan: Plan, log: Log | None = None, unfinished: Iterable[Request] = (), since: int = 0
     ) -> None:
-        self.plan, self.log = plan, log
-        self.earlier = history = log.history(plan.settings.cost)
-        self.planner = Planner(plan, tally_of(plan, history))
-        self.replications = np.zeros(self.planner.start.shape, int)
-        np.maximum.at(self.replications, history.cells, history.replications + 1)
-        self.next_number = int(history.numbers.max(initial=-1)) + 1
-        self.reports_costs = history.costs is history.reported
-        self._recall_failures(history, since)
+        self.log, self.since = Log(plan.space) if log is None else log, since
         self.flying = {request.number: request for request in unfinished}
-        for request in self.flying.values():
-            self.planner.expect(request.alternative, request.context)
-            cell = cell_of(request.alternative, request.context)
-            self.replications[cell] = max(self.replications[cell], request.replication + 1)
-            self.next_number = max(self.next_number, request.number + 1)
+        self.earlier = self._start_from_log(plan)
 
-    def _recall_failures(self, history: History, since: int) -> None:
-        ok = history.ok
+    def _start_from_log(self, plan: Plan) -> History:
+        history = History.of(self.log, plan)
+        self.plan, evaluations = history.plan, history.evaluations()
+        self.planner = Planner(self.plan, evaluations)
+        self.next_number = max([int(history.numbers.max(initial=-1)), *self.flying]) + 1
+        self.reports_costs = history.reported_costs is not None
+        self.outputs_checked, self.first_slacks = False, dict[tuple[str, Place, Place], float]()
+        cells = tuple(
+            side if side.ndim == 1 else np.zeros(len(side), int)
+            for side in (history.alternatives, history.contexts)
+        )
+        np.maximum.at(evaluations.next_replication, cells, history.replications + 1)
+        self.imported = np.zeros(evaluations.next_replication.shape, int)
+        np.add.at(self.imported, tuple(side[~history.simulated] for side in cells), 1)
+        self.aligned = False
+        self._recall_failures(history, cells)
+        for request in self.flying.values():
+            self.planner.expect(self._run(request))
+        return history
+
+    @property
+    def evaluations(self) -> Evaluations:
+        return self.planner.evaluations
+
+    def selector(self) -> Selector:
+        """The answer that the log would give."""
+        return Selector(self.planner.policy, self.evaluations.snapshot())
+
+    def _recall_failures(self, history: History, cells: tuple[np.ndarray, ...]) -> None:
+        ok = ~np.isnan(history.values)
         # Where nothing has ever worked, the fault was not the pairs'.
         if ok.all() or not (ok & history.simulated).any():
             return
-        last_success = np.full(self.replications.shape, -1)
-        np.maximum.at(last_success, history[ok].cells, history.numbers[ok])
-        failed = history[~ok & (history.numbers >= since)]
-        unbroken = failed.numbers > last_success[failed.cells]
+        last_success = np.full(self.imported.shape, -1)
+        np.maximum.at(last_success, tuple(side[ok] for side in cells), history.numbers[ok])
+        failed = ~ok & history.simulated & (history.numbers >= self.since)
+        unbroken = failed & (history.numbers > last_success[cells])
         streaks = np.zeros_like(last_success)
-        np.add.at(streaks, failed[unbroken].cells, 1)
-        self.planner.recall_failures(streaks, int((~unbroken).sum()))
+        np.add.at(streaks, tuple(side[unbroken] for side in cells), 1)
+        self.planner.recall_failures(streaks, int(failed.sum() - unbroken.sum()))
+
+    def _seed(self, run: Run) -> int:
+        space = self.plan.space
+        if run.shared:
+            names = EVERY_ALTERNATIVE, space.context_name(run.context)
+        else:
+            names = space.alternatives.names[run.cell[0]], space.contexts.names[run.cell[1]]
+        return evaluation_seed(self.plan.settings.seed, *names, run.replication)
+
+    def _run(self, request: Request) -> Run:
+        if request.seed is None:
+            return Run(request.alternative, request.context, -1)
+        run = Run(request.alternative, request.context, request.replication, shared=True)
+        return run._replace(shared=self._seed(run) == request.seed)
 
     def ask(self, refit: bool = True) -> Request | None:
-        pair = self.planner.ask(refit)
-        return None if pair is None else self._request(*pair, seeded=True)
+        if not self.aligned:
+            self._align()
+        run = self.planner.ask(refit)
+        return None if run is None else self._request(run, self._seed(run))
 
-    def _request(self, alternative: int, context: Context, seeded: bool) -> Request:
-        space, cell = self.plan.space, cell_of(alternative, context)
-        replication, seed = int(self.replications[cell]), None
-        if seeded:
-            names = space.alternatives.names[alternative], space.contexts.names[cell[1]]
-            seed = evaluation_seed(self.plan.settings.seed, *names, replication)
-        request = self.flying[self.next_number] = Request(
-            self.next_number, alternative, context, replication, seed
-        )
-        self.replications[cell] += 1
+    def _align(self) -> None:
+        """Results from elsewhere take their pair's first replications, in case they came from an
+        earlier run with this seed. Shared seeds start after them all, so that pairs stay in step.
+        """
+        if self.plan.problem.shared_seeds and not self.plan.problem.ranged:
+            counts = self.evaluations.next_replication
+            np.maximum(counts, self.imported.max(axis=0), out=counts)
+            self.planner.belief.renumber()
+        self.aligned = True
+
+    def _request(self, run: Run, seed: int | None) -> Request:
+        request = Request(self.next_number, run.alternative, run.context, run.replication, seed)
+        self.flying[request.number] = request
         self.next_number += 1
         return request
 
-    def from_elsewhere(self, alternative: int, context: Context, outcome: Outcome) -> Record:
-        """It takes a replication's place, in case it came from an earlier run with this seed."""
-        self.planner.expect(alternative, context)
-        return Record(self._request(alternative, context, seeded=False), outcome)
-
-    def not_yet_logged(self, results: list[Result]) -> list[Result]:
-        def key(alternative: int, context: Context, value: float) -> tuple[float, ...]:
-            return alternative, *np.round(np.atleast_1d(context), 9).tolist(), value
-
-        held = self.earlier[~self.earlier.simulated]
-        left = Counter(
-            map(key, held.alternatives.tolist(), held.contexts.tolist(), held.values.tolist())
-        )
-        new = []
-        for result in results:
-            left[identity := key(*result)] -= 1
-            if left[identity] < 0:
-                new.append(result)
-        return new
+    def from_elsewhere(self, alternative: Place, context: Place, outcome: Outcome) -> Record:
+        run, counts = Run(alternative, context, -1), self.evaluations.next_replication
+        request = self._request(run._replace(replication=int(counts[run.cell])), None)
+        counts[run.cell] += 1
+        self.imported[run.cell] += 1
+        self.aligned = False
+        self.planner.expect(run)
+        return Record(request, outcome)
 
     def cost(self, outcome: Outcome) -> float:
         reported = (outcome.outputs or {}).get(self.plan.settings.cost or "cost")
@@ -96,11 +126,28 @@ class Search:
         return math.nan if self.reports_costs else outcome.seconds
 
     def take(self, record: Record) -> None:
+        """The result is logged first, so that an error that it brings to light loses nothing."""
         request, outcome = self.flying.pop(record.request.number), record.outcome
         self.log.append(record)
-        if outcome.status == "ok":
-            self.planner.observe(
-                request.alternative, request.context, outcome.value, self.cost(outcome)
-            )
-        else:
-            self.planner.fail(request.alternative, request.context)
+        outputs = outcome.outputs or {}
+        if self.plan.given_outputs(outputs) is not self.plan:
+            self._start_from_log(self.plan)
+            return
+        if outcome.status == "ok" and self.plan.objective not in outputs:
+            outputs = outputs | {self.plan.objective: outcome.value}
+        cost = math.nan if request.seed is None else self.cost(outcome)
+        value = outcome.value if outcome.status == "ok" else math.nan
+        self.planner.observe(self._run(request), value, cost, outputs, request.number)
+        if self.plan.problem.constraints and outcome.status == "ok" and request.seed is not None:
+            self._check_constraints(request)
+
+    def _check_constraints(self, request: Request) -> None:
+        plan = self.plan
+        if not self.outputs_checked:
+            plan.check_outputs(self.evaluations.output_names)
+            self.outputs_checked = True
+        for limit in plan.problem.constraints if plan.settings.guarantee else []:
+            value = self.evaluations.latest(limit.output)
+            first = self.first_slacks.setdefault((limit.output, *request[1:3]), value)
+            if abs(value - first) > 1e-12 * abs(first):
+                require_margin(plan.settings, limit, plan.origin)

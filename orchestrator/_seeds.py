@@ -2,13 +2,18 @@
 
 import hashlib
 from functools import lru_cache
+from typing import Any
 
 MASK = 2**31 - 1
+EVERY_ALTERNATIVE = "\0"  # stands for the alternative's name in a shared seed
 
 
 def evaluation_seed(study_seed: int, alternative: str, context: str, replication: int) -> int:
-    """Every step can be undone on 31 bits, so a pair never gets the same seed twice."""
-    offset, key = _pair_keys(study_seed, alternative, context)
+    return mix(*pair_keys(study_seed, alternative, context), replication)
+
+
+def mix(offset: Any, key: Any, replication: Any) -> Any:
+    """On integers or arrays. Every step can be undone on 31 bits, so no seed comes twice."""
     mixed = (offset + replication) & MASK
     for multiplier in (0x45D9F3B, 0x2C1B3C6D):
         mixed = ((mixed ^ (mixed >> 15) ^ key) * multiplier) & MASK
@@ -16,7 +21,7 @@ def evaluation_seed(study_seed: int, alternative: str, context: str, replication
 
 
 @lru_cache(maxsize=65_536)
-def _pair_keys(study_seed: int, alternative: str, context: str) -> tuple[int, int]:
+def pair_keys(study_seed: int, alternative: str, context: str) -> tuple[int, int]:
     text = f"{study_seed}\0{alternative}\0{context}".encode()
     digest = int.from_bytes(hashlib.blake2b(text, digest_size=8).digest())
     return digest & MASK, (digest >> 32) & MASK

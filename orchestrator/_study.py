@@ -1,22 +1,28 @@
 """A study as Python users hold it."""
 
+import math
 import operator
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, Never, SupportsIndex
 
 import pandas as pd
 
+from simselect.simulators._copies import fresh
 from simselect.simulators._outcome import Outcome, judge, storable
 
 from ._answers import summary
 from ._answers.answer import Answer
 from ._answers.questions import read_questions
 from ._answers.rules import Rules, learn_rules
-from ._errors import InputError
+from ._errors import InputError, warn
+from ._inputs.keywords import Goal, PolicyLike, TableLike, study_keys, with_study_keys
 from ._inputs.plan import Plan, make_plan
-from ._results.log import Log
+from ._journalled import Journalled
+from ._results.history import History
+from ._results.log import ADDED, Log
 from ._results.records import Record, Request
 from ._search import Search
 from ._threads import one_thread
@@ -37,47 +43,125 @@ class Evaluation:
 
 
 class Study:
-    """The question, and all its evaluations so far. The keywords are a study file's keys.
+    """A question and all its evaluations so far. You run the simulator, with `ask` and `tell`."""
 
-    A study made here lives in memory: you run the simulator, with `ask` and `tell`.
-    """
+    @with_study_keys
+    def __init__(
+        self,
+        alternatives: "TableLike | None" = None,
+        contexts: "TableLike | None" = None,
+        *,
+        out: str | Path | None = None,
+        goal: Goal | None = None,
+        budget: int | Mapping[str, float] | None = None,
+        output: str | None = None,
+        constraints: Sequence[str] | None = None,
+        baseline: str | Mapping[str, Any] | None = None,
+        where: Sequence[str] | None = None,
+        tolerance: float | None = None,
+        confidence: float | None = None,
+        guarantee: float | None = None,
+        seeds: Literal["shared", "independent"] | None = None,
+        seed: int | None = None,
+        policy: "PolicyLike | None" = None,
+        initial: float | None = None,
+        objective: Literal["expected", "worst"] | None = None,
+        data: "TableLike | None" = None,
+        data_mode: Literal["add", "replace"] | None = None,
+        cost: str | None = None,
+        params: dict[str, Any] | None = None,
+        levels: list[list[str]] | None = None,
+        simulator: str | Callable[..., Any] | None = None,
+        command: list[Any] | None = None,
+        replay: "TableLike | None" = None,
+        truth: "TableLike | Callable[..., float] | None" = None,
+        time: float | str | None = None,
+        timeout: float | str | None = None,
+        resources: dict[str, Any] | None = None,
+        **unknown: Never,
+    ) -> None:
+        """Start a study, or reopen the one in `out`.
 
-    def __init__(self, alternatives: Any = None, contexts: Any = None, **keys: Any) -> None:
-        plan = make_plan(None, {"alternatives": alternatives, "contexts": contexts} | keys)
-        self._hold(plan, Log(plan.space))
-        for alternative, context, value in plan.data:
-            self._search.take(
-                self._search.from_elsewhere(alternative, context, Outcome("ok", value))
-            )
+        Args:
+            out: a folder that keeps every ask and tell. Without it nothing is written.
+        """
+        self._open(make_plan(None, study_keys(locals())), out)
+
+    def _open(self, plan: Plan, out: str | Path | None) -> "Study":
+        plan = replace(plan, recipe=None)  # `ask` hands out seeds, whatever a simulator would take
+        self._hold(plan, Log(plan.space), Path(out).expanduser() if out else None, None)
+        if self._folder:
+            self._disk = Journalled(plan, self._folder)
+        else:
+            for result in plan.data:
+                self._search.take(self._search.from_elsewhere(*result))
+        return self
 
     @classmethod
-    def _of(cls, plan: Plan, log: Log, folder: Path, manifest: dict[str, Any]) -> "Study":
+    def _of(
+        cls, plan: Plan, log: Log, folder: Path | None, manifest: dict[str, Any] | None
+    ) -> "Study":
         study = cls.__new__(cls)
-        study._hold(plan, log)
-        study._folder, study._manifest = folder, manifest
+        study._hold(plan, log, folder, manifest)
         return study
 
-    def _hold(self, plan: Plan, log: Log) -> None:
-        self._plan, self._log = plan, log
-        self._folder: Path | None = None
-        self._manifest: dict[str, Any] | None = None
+    def _hold(
+        self, plan: Plan, log: Log, folder: Path | None, manifest: dict[str, Any] | None
+    ) -> None:
+        self._given, self._given_log, self._folder, self._manifest = plan, log, folder, manifest
+        self._disk: Journalled | None = None
         self._searching: Search | None = None
-        self._answered: Answer | None = None
+        self._unfinished: list[Request] = []  # of a loaded folder
+        self._answered: tuple[Log, int, Answer] | None = None
 
     @property
     def _search(self) -> Search:
-        self._searching = self._searching or Search(self._plan, self._log)
+        if self._disk:
+            return self._disk.search
+        self._searching = self._searching or Search(self._given, self._given_log)
         return self._searching
 
     @property
+    def _plan(self) -> Plan:
+        return self._search.plan if self._disk or self._searching else self._given
+
+    @property
+    def _log(self) -> Log:
+        if self._disk:
+            self._disk.refresh()
+        return self._disk.search.log if self._disk else self._given_log
+
+    @property
     def _answer(self) -> Answer:
-        if self._answered is None or len(self._answered.history) != len(self._log):
-            self._answered = Answer(self._plan, self._log.history(self._plan.settings.cost))
-        return self._answered
+        log = self._log
+        if self._answered is None or self._answered[:2] != (log, len(log)):
+            history = History.of(log, self._plan)
+            if history.outputs:
+                history.plan.check_outputs(history.outputs)
+            named = [name for name in log.output_names if name in history.outputs]
+            self._answered = log, len(log), Answer(history.plan, history.evaluations(), named)
+        return self._answered[2]
+
+    def _asking(self, **question: Any) -> "Study":
+        """The same results, with some of the question changed."""
+        if not (given := {key: value for key, value in question.items() if value is not None}):
+            return self
+        return Study._of(self._plan.asking(given), self._log, self._folder, self._manifest)
+
+    @contextmanager
+    def _step(self, seal: bool = False) -> Iterator[Search]:
+        with self._disk.step(seal) if self._disk else nullcontext(), one_thread():
+            yield self._search
+
+    def _take(self, records: list[Record]) -> None:
+        if self._disk:
+            self._disk.store.finished(records)
+        for record in records:
+            self._search.take(record)
 
     @property
     def folder(self) -> Path | None:
-        """The results folder that this study came from. `tell` and `add` do not write to it."""
+        """The results folder. Only a study made with `out` writes to it."""
         return self._folder
 
     @property
@@ -91,52 +175,110 @@ class Study:
             raise InputError(
                 f"ask: the count should be a whole number that is not negative, but is {count!r}"
             )
-        with one_thread():
-            requests = [self._search.ask() for _ in range(count)]
-        return [self._evaluation(request) for request in requests if request is not None]
+        with self._step() as search:
+            requests = [request for _ in range(count) if (request := search.ask())]
+            if self._disk:
+                self._disk.store.asked(requests, sync=True)
+        return list(map(self._evaluation, requests))
+
+    def pending(self) -> list[Evaluation]:
+        """The evaluations that were asked for and have not been told."""
+        if self._disk:
+            self._disk.refresh()
+        flying = self._search.flying if self._disk or self._searching else {}
+        return [self._evaluation(each) for each in sorted(flying.values()) or self._unfinished]
 
     def _evaluation(self, request: Request) -> Evaluation:
         space = self._plan.space
-        return Evaluation(
-            request.number,
-            space.alternatives[request.alternative],
-            space.context_row(request.context),
-            request.seed or 0,
-        )
+        rows = space.alternative_row(request.alternative), space.context_row(request.context)
+        return Evaluation(request.number, fresh(rows[0]), fresh(rows[1]), request.seed or 0)
 
-    def tell(self, evaluation: Evaluation, value: Any) -> None:
-        """Give a number or a dict of outputs. An exception, None or NaN is a failure."""
-        request = self._search.flying.get(getattr(evaluation, "number", -1))
-        if request is None or request.seed != evaluation.seed:
-            raise InputError(
-                f"tell: {evaluation!r} is not awaited. "
-                "Tell each evaluation from this study's ask() once; give other results to add()"
-            )
+    def tell(self, evaluation: Evaluation | int, value: Any) -> None:
+        """Give the result of an evaluation, or of the one with this number.
+
+        `value` is a number or a dict of outputs; an exception, None or NaN is a failure. In a
+        study with `out`, and for a number, the same result told again counts once.
+        """
+        by_number = isinstance(evaluation, SupportsIndex)
+        number = (
+            operator.index(evaluation)
+            if isinstance(evaluation, SupportsIndex)
+            else getattr(evaluation, "number", -1)
+        )
         if isinstance(value, BaseException):
             outcome = Outcome("error", error=storable(f"{type(value).__name__}: {value}"))
         else:
             outcome = judge(value, self._plan.settings.output)
-        with one_thread():
-            self._search.take(Record(request, outcome))
+        with self._step() as search:
+            request, seed = search.flying.get(number), getattr(evaluation, "seed", None)
+            if request and seed in (None, request.seed):
+                self._take([Record(request, outcome)])
+            elif not (by_number or self._disk) or request or not self._was_told(number, outcome):
+                raise InputError(
+                    f"tell: {evaluation!r} is not awaited. "
+                    "Tell each evaluation from this study's ask() once; give other results to add()"
+                )
+        if (
+            outcome.status == "invalid"
+            and outcome.outputs
+            and not self._search.evaluations.tally.total
+        ):
+            warn(f"tell: the result is kept, but counts as a failure: it {outcome.error}")
+
+    def _was_told(self, number: int, outcome: Outcome) -> bool:
+        """Whether the log has this evaluation. If it has another result for it, that is an error."""
+        if (row := self._search.log.row(number)) is None or row["seed"] is None:
+            return False
+        logged = row.get(f"output.{self._plan.objective}") or row["value"]
+        # A spreadsheet keeps 15 digits of a number that passes through it.
+        same = (
+            math.isclose(logged, outcome.value, rel_tol=1e-12)
+            if row["status"] == outcome.status == "ok"
+            else "ok" not in (row["status"], outcome.status)
+        )
+        if not same:
+            was = logged if row["status"] == "ok" else "a failure"
+            raise InputError(
+                f"evaluation {number} was already told as {was}, and a result cannot be changed. "
+                "Restore that result, or leave this one out"
+            )
+        return True
 
     def add(self, alternative: Any, context: Any, value: float | Mapping[str, Any]) -> None:
         """Take in a result from elsewhere, by names or attributes. A lone context is None."""
         space, outcome = self._plan.space, judge(value, self._plan.settings.output)
         if outcome.status != "ok":
             raise InputError(f"add: the value {(outcome.error or '').replace('returned', 'is', 1)}")
-        pair = space.alternatives.find(alternative), space.find_context(context)
-        with one_thread():
-            self._search.take(self._search.from_elsewhere(*pair, outcome))
+        pair = space.find_alternative(alternative), space.find_context(context)
+        with self._step() as search:
+            record = search.from_elsewhere(*pair, outcome)
+            self._take([record._replace(worker=ADDED) if self._disk else record])
 
-    def best(self, context: Any = None) -> pd.DataFrame:
-        """The best alternative in each context, or in those of a name, a dict or a DataFrame."""
+    def best(
+        self,
+        context: Any = None,
+        *,
+        output: str | None = None,
+        goal: Goal | None = None,
+        constraints: Sequence[str] | None = None,
+        baseline: str | Mapping[str, Any] | None = None,
+    ) -> pd.DataFrame:
+        """The best alternative in each context, or in those of a name, a dict or a DataFrame.
+
+        The keywords ask another question of the same results, and change nothing.
+        """
+        answer = self._asking(
+            output=output, goal=goal, constraints=constraints, baseline=baseline
+        )._answer
         if context is None:
-            return self._answer.table.copy()
-        return self._answer.table_for(read_questions(self._plan.space, context))
+            if words := answer.standing.on_bounds():
+                warn(words)
+            return answer.table.copy()
+        return answer.table_for(read_questions(self._plan.space, context))
 
     def leading(self, count: int = 5) -> pd.DataFrame:
-        """The first `count` alternatives of each context, with their means and sds."""
-        return summary.leading(self._answer, count)
+        """The first `count` alternatives of each context, and how far each is behind the first."""
+        return self._answer.standing.leading(count)
 
     def rules(self, depth: int = 3) -> Rules:
         """The answer as a decision tree: print it, or read `.text` and `.loss`."""
@@ -156,12 +298,23 @@ class Study:
 
         return draw_all(self._answer, self._log)
 
-    def report(self, path: str | Path | None = None) -> Path:
-        """Write the HTML report, by default into the results folder."""
+    def report(
+        self,
+        path: str | Path | None = None,
+        *,
+        output: str | None = None,
+        goal: Goal | None = None,
+        constraints: Sequence[str] | None = None,
+        baseline: str | Mapping[str, Any] | None = None,
+    ) -> Path:
+        """Write the HTML report, by default into the results folder. Keywords are as for `best`."""
         from ._report.page import write_report
 
         path = Path(path or (self._folder or Path()) / "report.html")
-        write_report(path, self._answer, self._log, self._manifest)
+        answer = self._asking(
+            output=output, goal=goal, constraints=constraints, baseline=baseline
+        )._answer
+        write_report(path, answer, self._log, self._disk.manifest if self._disk else self._manifest)
         return path
 
     def __repr__(self) -> str:

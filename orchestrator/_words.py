@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 
 def printable(text: object) -> str:
@@ -17,6 +18,8 @@ def figure(value: float, sd: float | None = None) -> str:
     """To the second digit of its standard deviation."""
     if math.isnan(value):
         return ""
+    if sd == 0:
+        return f"{value:,.6g}" if abs(value) < 1e6 else f"{value:,.0f}"
     sd = max(abs(value) if sd is None else sd, abs(value) * 1e-5)
     if not sd > 0:
         return f"{value:g}"
@@ -34,6 +37,13 @@ def percent(chance: float) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Iterable[object], separator: str = ", ") -> str:
+    """As in "a, b and c"."""
+    *first, last = list(map(str, items)) or [""]
+    joint = "; and " if separator == "; " and len(first) > 1 else " and "
+    return separator.join(first) + joint * bool(first) + last
 
 
 def duration(seconds: float) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 import simselect
 from simselect._inputs.plan import make_plan
-from simselect._planner import Planner, empty_tally
+from simselect._planner import Planner
 
 ROOT = Path(__file__).parent.parent
 MODEL = """
@@ -67,17 +67,30 @@ def play(study, count, simulator=simulate):
 
 def planner_for(study=None, **keys):
     plan = make_plan(study, {"goal": "max"} | keys)
-    return Planner(plan, empty_tally(plan))
+    return Planner(plan)
+
+
+def send(planner, alternative, context, replication=None):
+    """An evaluation from outside the policy, which is then in flight."""
+    planner.expect(run := planner.run_of(alternative, context, replication))
+    return run
 
 
 def feed(planner, results):
-    """Results from outside the policy, with no start before them."""
+    """(alternative, context, value) or those and a cost, with no start before them."""
     planner.queue.clear()
-    for alternative, context, value in results:
-        planner.expect(alternative, context)
-        planner.observe(alternative, context, value)
+    for alternative, context, *result in results:
+        planner.observe(send(planner, alternative, context), *result)
     planner.belief.keep_current()
     return planner.belief
+
+
+def drive(planner, count, draw):
+    """The policy's own choices, with `draw` from (alternative, context) to a result."""
+    for _ in range(count):
+        run = planner.ask()
+        planner.observe(run, draw(run[:2]))
+    return planner
 
 
 def start(line, **options):

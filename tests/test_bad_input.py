@@ -20,7 +20,7 @@ CASES = {
     "missing table": (changed("plans.csv", "plan.csv"), ["line 4", "there is no file"]),
     "duplicate name": ({"plans": PLANS + "low,4\n"}, ["plans.csv, line 5", "duplicate of line 2"]),
     "empty table": ({"plans": "name,dose\n"}, ["plans.csv", "Add at least one row"]),
-    "empty cell": ({"plans": PLANS + "odd,\n"}, ["plans.csv, line 5", "Fill it in"]),
+    "no name": ({"plans": PLANS + ",4\n"}, ["plans.csv, line 5", "Fill it in"]),
     "negative weight": ({"study": STUDY + "weight = [1, -1]\n"}, ["row 2", "not negative"]),
     "small budget": ({"keys": "initial = 20"}, ["line 4", "Raise the budget to at least 120"]),
     "bad duration": ({"keys": 'timeout = "soon"'}, ["line 1", '"15m"']),
@@ -40,6 +40,27 @@ CASES = {
         changed('simulator = "model.py:simulate"', 'command = ["echo", "{dos}"]'),
         ["{dos} is no column", "{dose}"],
     ),
+    "odd seeds": ({"keys": 'seeds = "same"'}, ["line 1", "'shared' or 'independent'"]),
+    "code as a constraint": (
+        {"keys": """constraints = ["__import__('os').abort()"]"""},
+        ["line 1", "cannot be read"],
+    ),
+    "sure chance": ({"keys": 'constraints = ["chance(value > 1) <= 5"]'}, ["between 0 and 1"]),
+    "unknown baseline": ({"keys": 'baseline = "lwo"'}, ["line 1", "did you mean 'low'"]),
+    "no quantile": ({"keys": 'output = "p100(value)"'}, ["line 1", "p1 to p99"]),
+    "guarantee alone": ({"keys": "guarantee = 0.9"}, ["line 1", "needs a `tolerance`"]),
+    "guarantee of a quantile": (
+        {"keys": 'guarantee = 0.9\ntolerance = 1\noutput = "p9(x)"'},
+        ["holds for means"],
+    ),
+    "guarantee without a margin": (
+        {"keys": 'guarantee = 0.9\ntolerance = 1\nconstraints = ["chance(x > 1) < 0.1"]'},
+        ["line 3", "+- 0.001"],
+    ),
+    "product in a limit": ({"keys": 'where = ["dose * dose < 3"]'}, ["line 1", "cannot be read"]),
+    "unknown attribute": ({"keys": 'where = ["dos < 3"]'}, ["did you mean 'dose'"]),
+    "nothing left": ({"keys": 'where = ["dose > 3"]'}, ["no alternative meets"]),
+    "nothing to answer from": (changed("60\n", "0\n"), ["line 3", "Add data"]),
     "empty range": (
         changed("[20, 60]", "{ min = 5, max = 5 }"),
         ["line 7", "Make min the smaller"],
@@ -77,7 +98,6 @@ def test_a_bad_command(cli, line, words):
 @pytest.mark.parametrize(
     ("files", "words"),
     [
-        ({"study.toml": STUDY.replace('"max"', '"min"')}, "goal was 'max' and is now 'min'"),
         ({"study.toml": "seed = 1\n" + STUDY}, "seed was 0 and is now 1"),
         ({"plans.csv": PLANS.replace("mid,2", "mid,5")}, "dose of 'mid'"),
         ({"plans.csv": PLANS.replace("mid,2\n", "")}, "no longer include 'mid'"),

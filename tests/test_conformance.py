@@ -33,6 +33,20 @@ class Stubborn(Policy):
         return 0, 0
 
 
+class Blind(Policy):
+    """Learns the winner in one context, and assumes that it wins in all."""
+
+    def choose(self, belief, rng):
+        if belief.tally.planned[:, -1].sum() < 40:
+            return belief.tally.planned[:, -1].argmin(), -1 % belief.mean.shape[1]
+        return belief.mean[:, -1].argmax(), rng.integers(belief.mean.shape[1])
+
+
+def test_a_policy_that_ignores_the_context_is_caught():
+    with pytest.raises(AssertionError, match="a clear best was missed"):
+        simselect.check_policy(Blind())
+
+
 def test_a_users_policy_is_checked_too():
     simselect.check_policy(Thompson())
     with pytest.raises(AssertionError, match="results in any order"):
@@ -67,8 +81,11 @@ def test_evaluations_in_flight_spread_a_batch(name):
     [
         ("kgcb", {}, "auto"),
         ("two-stage", {"contexts": ["p", "q"]}, "c-ocba"),
-        ("dsco", {"contexts": {"age": {"min": 0, "max": 1}}}, "ikg"),
-        ("bse", {}, "ikg"),
+        ("dsco", {"contexts": {"age": {"min": 0, "max": 1}}}, "auto"),
+        ("bse", {}, "auto"),
+        ("ikg", {"alternatives": {"dose": {"min": 0, "max": 1}}}, "auto"),
+        ("halving", {}, "auto"),
+        ("kn", {}, "auto"),
         ("gp-c-ocba", {"contexts": {"age": list(range(5000))}}, "auto"),
         ("hkg", {"contexts": {"age": list(range(5000))}}, "hhkg"),
     ],
@@ -79,7 +96,9 @@ def test_a_policy_that_cannot_serve_names_one_that_can(policy, changes, other):
     assert simselect.Study(**KEYS | changes, policy=other).policy == other
 
 
-def test_auto_says_when_it_hands_a_study_on():
-    study = simselect.Study(**KEYS | {"contexts": {"age": {"min": 0, "max": 1}}})
-    assert "ikg (chosen by auto)" in repr(study)
-    assert simselect.Study({"x": range(400)}, {"t": range(400)}, goal="max").policy == "hhkg"
+def test_auto_hands_a_study_on_only_for_another_policys_options():
+    keys = KEYS | {"contexts": {"age": {"min": 0, "max": 1}}}
+    assert simselect.Study(**keys).policy == "auto"
+    assert "ikg (chosen by auto)" in repr(
+        simselect.Study(**keys, policy={"name": "auto", "noise_sd": 1.0})
+    )

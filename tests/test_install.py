@@ -12,6 +12,9 @@ from .helpers import ROOT, start, write, write_study
 HOMES = {"orchestrator": "simselect"} | {
     name: f"simselect/{name}" for name in ("policies", "simulators", "cluster")
 }
+LINKS = {"src/simselect": "../orchestrator"} | {
+    f"orchestrator/{name}": f"../{name}" for name in list(HOMES)[1:]
+}
 
 
 def pip(*arguments):
@@ -29,7 +32,12 @@ def pip(*arguments):
 def source(tmp_path_factory):
     folder = tmp_path_factory.mktemp("source")
     for name in HOMES:
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__", *HOMES)
+        )
+    for link, target in LINKS.items():  # as a clone on Windows has them
+        (folder / link).parent.mkdir(exist_ok=True)
+        (folder / link).write_text(target)
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, folder)
     return folder
@@ -50,14 +58,19 @@ def run_a_users_study():
     assert Path("runs/study/report.html").exists()
 
 
-def test_the_wheel_holds_every_file_and_runs(source):
-    pip("wheel", source, "--wheel-dir", "dist")
+def test_a_wheel_from_the_sdist_holds_every_file_and_runs(source):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "sdist", "-d", Path.cwd()],
+        cwd=source,
+        check=True,
+    )
+    pip("wheel", *Path().glob("*.tar.gz"), "--wheel-dir", "dist")
     (wheel,) = Path("dist").glob("*.whl")
     expected = {
         f"{home}/{file.relative_to(source / name)}"
         for name, home in HOMES.items()
         for file in (source / name).rglob("*")
-        if file.is_file()
+        if file.is_file() and file.name not in HOMES
     }
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if "dist-info" not in name} == expected
@@ -76,3 +89,16 @@ def test_from_a_git_url(source):
         subprocess.run([*git, *arguments], check=True)
     pip("install", f"git+{source.as_uri()}", "--target", "site")
     run_a_users_study()
+
+
+@pytest.mark.skipif(not (ROOT / "src/simselect").is_dir(), reason="this checkout has no links")
+def test_an_editable_install_finds_a_new_file(source):
+    shutil.copytree(source, "clone")
+    for link, target in LINKS.items():
+        assert str((ROOT / link).readlink()) == target
+        Path("clone", link).unlink()
+        Path("clone", link).symlink_to(target)
+    pip("install", "-e", "clone", "--target", "site")
+    write({"clone/policies/_new.py": "", "clone/orchestrator/_newer.py": ""})
+    code = "import site; site.addsitedir('site'); import simselect._newer, simselect.policies._new"
+    subprocess.run([sys.executable, "-S", "-c", code], check=True)

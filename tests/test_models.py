@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy import stats
 
-from simselect._compare.truth import Yardstick, truth_source
+from simselect._compare.truth import Truth, truth_source
 from simselect._inputs.plan import make_plan
 from simselect.simulators import cancer, covid, fleet
 from simselect.simulators._builtin import builtin_studies
@@ -39,6 +40,45 @@ def test_cancer_cohorts_average_to_the_exact_means(drug, dose, age, pressure, ye
     assert abs(np.mean(runs) - years) < 4 * np.std(runs) / np.sqrt(1000)
 
 
+@pytest.mark.parametrize(
+    ("model", "first", "second", "context"),
+    [
+        (
+            covid,
+            {"share1": 0.3, "share2": 0.3},
+            {"share1": 0.3, "share2": 0.4},
+            {"transmission": 0.025, "contacts": 10},
+        ),
+        (
+            cancer,
+            {"drug": "aspirin", "dose": 72.5},
+            {"drug": "aspirin", "dose": 77.5},
+            {"age": 50, "pressure": 120},
+        ),
+    ],
+)
+def test_draws_stay_in_step_across_alternatives(model, first, second, context):
+    runs = np.array(
+        [
+            [model.simulate(a, context, np.random.default_rng(seed)) for seed in range(40)]
+            for a in (first, second)
+        ]
+    )
+    assert np.diff(runs, axis=0).var() < runs.var(axis=1).sum() / 10
+
+
+def test_covids_counts_are_the_quantiles_of_their_laws():
+    from simselect.simulators.covid.model import binomial, poisson
+
+    u = np.random.default_rng(0).random(200)
+    for trials, chance in [(3, 0.2), (40, 0.9), (70_000, 0.0003), (5000, 0.5)]:
+        assert [binomial(trials, chance, each) for each in u] == stats.binom.ppf(
+            u, trials, chance
+        ).tolist()
+    for mean in (0.3, 12, 900):
+        assert [poisson(mean, each) for each in u] == stats.poisson.ppf(u, mean).tolist()
+
+
 def test_a_fleet_earns_nothing_outside_its_territory():
     trip = {"location": 0.0, "domicile": 0.0}
     values = [fleet.true_mean(trip, {"fleet": name}) for name in ("CAN", "WR", "US_S", "US_T")]
@@ -53,7 +93,7 @@ def test_each_built_in_simulates_around_its_truth(name):
         plan = make_plan(
             name, {"contexts": {key: [each.max] for key, each in plan.space.ranges.items()}}
         )
-    losses, simulator = Yardstick.of(plan, truth_source(plan)).losses[:, 0], plan.recipe()
+    losses, simulator = Truth.of(plan, truth_source(plan)).losses[:, 0], plan.recipe()
     best, worst = (
         np.array(
             [

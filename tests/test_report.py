@@ -11,6 +11,7 @@ from simselect import Study, StudyWarning
 from .helpers import KEYS, play, run, simulate
 
 NAMES = ["<script>document.title='x'</script>", "$\\frac{$ [bold]\x1b[2J", "=1+1"]
+SHOWN = [name.replace("\x1b", "\\x1b") for name in NAMES]
 ERROR = "<img src=x onerror=alert(1)> [/red]"
 BROWSER = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
@@ -30,35 +31,72 @@ def awkward(tmp_path_factory):
         return run(model, **keys, budget=90, report=True)
 
 
-@pytest.mark.skipif(BROWSER is None, reason="no Chromium or Chrome is installed")
-def test_a_browser_shows_the_answers_with_no_errors_and_no_network(awkward):
+@pytest.fixture(scope="module")
+def browser():
+    if BROWSER is None:
+        pytest.skip("no Chromium or Chrome is installed")
     from playwright.sync_api import sync_playwright
 
-    problems, address = [], (awkward.folder / "report.html").as_uri()
     with sync_playwright() as playwright:
         # The browser's own background traffic finds no host.
-        browser = playwright.chromium.launch(
+        yield playwright.chromium.launch(
             executable_path=BROWSER, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
         )
-        page = browser.new_page()
-        for event in ("console", "pageerror", "dialog", "requestfailed"):
-            page.on(event, lambda detail: problems.append(detail))
-        page.on(
-            "request",
-            lambda request: request.url.startswith((address, "data:")) or problems.append(request),
-        )
-        page.goto(address)
-        answers = page.locator("#answers td:nth-child(2)").all_inner_texts()
-        pictures = page.evaluate(
-            "Object.fromEntries([...document.images].map(i => [i.id, i.naturalWidth]))"
-        )
-        failures = page.locator("#failures").inner_text()
-        browser.close()
-    assert answers == [name.replace("\x1b", "\\x1b") for name in NAMES]
-    assert set(pictures) == {"map", "leaders", "budget", "confidence", "gain", "workers"}
-    assert all(pictures.values())
-    assert ERROR in failures
+
+
+@pytest.fixture
+def page(browser, awkward):
+    """The report, which must cause no error and no request."""
+    problems, address, page = [], (awkward.folder / "report.html").as_uri(), browser.new_page()
+    for event in ("console", "pageerror", "dialog", "requestfailed"):
+        page.on(event, lambda detail: problems.append(detail))
+    page.on(
+        "request",
+        lambda request: request.url.startswith((address, "data:")) or problems.append(request),
+    )
+    page.goto(address)
+    yield page
+    page.close()
     assert problems == []
+
+
+def test_a_browser_shows_users_text_as_text(page):
+    assert page.locator("#answers .name").all_inner_texts() == SHOWN
+    assert ERROR in page.locator("#failures").inner_text()
+    assert page.locator("script").count() == 1
+    plots = set(page.evaluate("[...document.querySelectorAll('figure')].map(each => each.id)"))
+    assert plots >= {
+        f"{name}-plot" for name in ("map", "leaders", "spread", "budget", "check", "workers")
+    }
+
+
+def test_tables_sort_and_filter(page):
+    def runs():
+        return list(
+            map(int, page.locator("#contenders tr:not([hidden]) td:last-child").all_inner_texts())
+        )
+
+    before, header = runs(), page.locator("#contenders th", has_text="runs")
+    assert before != sorted(before)
+    header.click()
+    assert runs() == sorted(before)
+    header.click()
+    assert runs() == sorted(before, reverse=True)
+    page.fill("#contenders-filter", "age=40")
+    assert len(runs()) == 3
+
+
+def test_a_point_names_itself_on_hover(page):
+    assert page.locator("#tip").is_hidden()
+    page.locator("#leaders-plot .point").first.hover()
+    assert page.locator("#tip").inner_text() == f"{SHOWN[0]}: the choice"
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_nothing_scrolls_sideways(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    boxes = "[document.documentElement, ...document.querySelectorAll('.scroll')]"
+    assert page.evaluate(f"{boxes}.every(each => each.scrollWidth <= each.clientWidth)")
 
 
 def test_names_stay_text_in_the_terminal_the_spreadsheet_and_the_notebook(awkward, cli):
@@ -74,16 +112,17 @@ def test_names_stay_text_in_the_terminal_the_spreadsheet_and_the_notebook(awkwar
     ("contexts", "policy", "absent"),
     [
         (None, "auto", {"map", "gain", "clusters"}),
-        ([f"site {n}" for n in range(50)], "equal", {"clusters"}),
+        ([f"site {n}" for n in range(50)], "equal", {"clusters", "spread"}),
         ([{"u": n * 7 % 11, "v": n} for n in range(9)], "dsco", set()),
-        ({"u": {"min": 0, "max": 1}, "site": ["p", "q"]}, "random", {"clusters"}),
-        ({key: {"min": 0, "max": 1} for key in "uvw"}, "random", {"clusters"}),
+        ({"u": {"min": 0, "max": 1}, "site": ["p", "q"]}, "random", {"clusters", "spread"}),
+        ({key: {"min": 0, "max": 1} for key in "uvw"}, "random", {"clusters", "spread"}),
     ],
 )
 def test_each_shape_of_study_has_its_figures(contexts, policy, absent):
     study = Study(**KEYS | {"contexts": contexts}, policy=policy)
     figures = play(study, 150, lambda a, c, rng: rng.normal(a["dose"])).figures()
-    assert set(figures) == {"map", "leaders", "budget", "confidence", "gain", "clusters"} - absent
+    every = {"map", "leaders", "spread", "budget", "confidence", "gain", "check", "clusters"}
+    assert set(figures) == every - absent
     assert all(isinstance(figure, Figure) for figure in figures.values())
 
 

@@ -1,7 +1,9 @@
 """The results folder: resuming, damage, and what other programs read."""
 
 import json
+import os
 import shutil
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +11,9 @@ import pytest
 
 import simselect
 from simselect import InputError, StudyWarning
+from simselect._results.files import replacing
 from simselect._results.store import Store
+from simselect._search import Search
 
 from .helpers import MODEL, PLANS, ROOT, STUDY, assert_whole, run, simulate, write, write_study
 
@@ -93,6 +97,100 @@ def test_a_damaged_part_is_named_and_the_advice_works(damage):
     assert len(run(budget=40).evaluations()) == len(pd.read_parquet("out/evaluations")) == 40
 
 
+def test_a_result_is_on_the_disk_before_the_belief_sees_it(monkeypatch):
+    synced, sync, take, taken = set(), os.fsync, Search.take, []
+
+    def watched_sync(descriptor):
+        sync(descriptor)
+        if (journal := Path("out/journal.jsonl")).exists() and os.path.samestat(
+            os.fstat(descriptor), journal.stat()
+        ):
+            entries = map(json.loads, journal.read_text().splitlines())
+            synced.update(entry["evaluation"] for entry in entries if "status" in entry)
+
+    def watched_take(search, record):
+        taken.append(record.request.number in synced)
+        take(search, record)
+
+    monkeypatch.setattr(os, "fsync", watched_sync)
+    monkeypatch.setattr(Search, "take", watched_take)
+    run(budget=20)
+    assert taken == [True] * 20
+
+
+def test_a_replaced_file_is_synced_before_it_takes_the_old_ones_place(monkeypatch):
+    seen = []
+    write({"file": "old"})
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: seen.append((os.fstat(fd).st_size, Path("file").read_text()))
+    )
+    with replacing(Path("file")) as file:
+        file.write(b"newer")
+    assert seen[0] == (5, "old")
+    assert seen[1][1] == "newer"  # and then the folder
+    with pytest.raises(ZeroDivisionError), replacing(Path("file")) as file:
+        file.write(b"half" * (1 // 0))
+    assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("file", "newer")]
+
+
+def test_rows_in_both_the_journal_and_a_part_count_once(monkeypatch):
+    seal, journals = Store.seal, []
+    with monkeypatch.context() as patch:  # as if the driver died between writing the two
+        patch.setattr(
+            Store,
+            "seal",
+            lambda store: (
+                store.unsealed and journals.append(Path("out/journal.jsonl").read_bytes()),
+                seal(store),
+            ),
+        )
+        before = run(budget=20).evaluations()
+    Path("out/journal.jsonl").write_bytes(journals[0])
+    pd.testing.assert_frame_equal(simselect.load("out").evaluations(), before)
+    assert_whole(run(budget=30).evaluations(), 30)
+
+
+def test_a_damaged_line_within_the_journal_is_named():
+    run(budget=20)
+    Path("out/journal.jsonl").write_text('{"parts": 1}\n{"evalu\n{}\n')
+    with pytest.raises(InputError, match="line 2: the line is damaged"):
+        simselect.load("out")
+
+
+def test_rows_added_to_a_spent_study_ask_for_more_budget():
+    write_study()
+    run("study.toml")
+    write_study(plans=PLANS + "top,4\n")
+    with pytest.warns(StudyWarning, match=r"already spent.*\(top\).*Raise the budget"):
+        run("study.toml")
+
+
+EDITS = {
+    "helper": "def g(x): return SIGN * x\ndef f(a, c, rng): return g(a['dose']) + rng.normal()",
+    "constant": "K = {'k': [SIGN]}\ndef f(a, c, rng): return K['k'][0] * a['dose'] + rng.normal()",
+    "closure": "def m(k): return lambda a, c, rng: k * a['dose'] + rng.normal()\nf = m(SIGN)",
+    "partial": "import functools\nf = functools.partial(lambda a, c, rng, k: k * rng.normal(), k=SIGN)",
+    "method": "class F:\n def __call__(s, a, c, rng): return SIGN * rng.normal()\nf = F()",
+    "attribute": "class F:\n def __call__(s, a, c, rng):\n  s.n += 1\n  return s.k * rng.normal()\n"
+    "f = F()\nf.k, f.n = SIGN, 0",
+}
+
+
+@pytest.mark.parametrize("source", EDITS.values(), ids=EDITS)
+def test_an_edit_to_what_a_simulator_uses_gets_a_warning_and_nothing_else_does(source):
+    def simulator(sign):
+        exec(source.replace("SIGN", sign), scope := {"__name__": "__main__"})
+        return scope["f"]
+
+    first = simulator("1")
+    run(first, budget=8, policy="equal")
+    with warnings.catch_warnings(action="error"):
+        run(first, budget=9, policy="equal")
+        run(simulator("1"), budget=10, policy="equal")
+    with pytest.warns(StudyWarning, match="source has changed"):
+        run(simulator("2"), budget=11, policy="equal")
+
+
 def test_a_newer_format_is_refused():
     run()
     manifest = Path("out/study.json")
@@ -113,4 +211,6 @@ def test_a_folder_of_each_released_format_opens_whole_and_resumes(kept):
     expected = pd.read_csv("study/expected.csv")
     pd.testing.assert_frame_equal(log[expected.columns], expected, check_dtype=False)
     with pytest.warns(StudyWarning, match="failed"):
-        assert_whole(run("study/study.toml", out="study/out").evaluations(), 60)
+        log = run("study/study.toml", out="study/out").evaluations()
+    assert_whole(log, 60)
+    assert log["seed"].is_unique == (kept.parent.name == "1")  # it goes on as it began

@@ -1,7 +1,6 @@
 """The contexts that a user asks about: the study's own, or new ones given by their attributes."""
 
 from collections.abc import Mapping
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -131,13 +130,3 @@ def at_points(space: Space, points: Any) -> list[Row]:
         )
         for point in points
     ]
-
-
-def representative(space: Space) -> list[Row]:
-    """A coarse grid over the ranges; in many dimensions, a sample from their density."""
-    width, domain = len(space.ranges), space.domain()
-    assert domain is not None
-    units: Any = domain.sample(24, np.random.default_rng(0))
-    if width <= 3:
-        units = list(product(np.linspace(0, 1, [11, 5, 3][width - 1]), repeat=width))
-    return at_points(space, [(row, *unit) for row in range(len(space.contexts)) for unit in units])

@@ -1,6 +1,6 @@
 """The answer as a small decision tree, with what that gives up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,10 @@ from simselect.policies._problem import Array
 
 from .._errors import InputError
 from .answer import Answer, Standing
+from .importance import importance
 from .questions import at_points
+
+NUMERIC = object()  # in a test, in place of a category
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,17 @@ class Rules:
     loss: float
     single_loss: float  # of the best one alternative for all contexts
     agreement: float  # the share of contexts in which the tree picks what the full rule does
+    # Of each attribute of the alternatives: its share in the differences between them.
+    importance: dict[str, float] = field(default_factory=dict)
 
     def __str__(self) -> str:
+        shares = ", ".join(f"{key} {share:.0%}" for key, share in self.importance.items())
         return (
             f"{self.text}\n\nThe tree agrees with the full rule in {self.agreement:.0%} of "
             f"contexts and gives up {self.loss:.3g} on average. "
             f"One alternative for all would give up {self.single_loss:.3g}."
+        ) + f"\nThe attributes' shares in the differences between alternatives: {shares}." * (
+            len(self.importance) > 1
         )
 
 
@@ -35,15 +43,21 @@ def population(answer: Answer, seed: int = 0) -> tuple[Standing, Array]:
     plan = answer.plan
     if not plan.space.ranges:
         return answer.standing, plan.problem.weights
-    points = plan.problem.sample_points(1500, np.random.default_rng(seed))
+    # A search for each context's setting takes far longer than a look down a list.
+    points = plan.problem.sample_points(
+        120 if plan.space.searched else 1500, np.random.default_rng(seed)
+    )
     return answer.standing_in(at_points(plan.space, points)), np.full(len(points), 1 / len(points))
 
 
 def shortfalls(standing: Standing) -> Array:
     """How far each pair is behind its leader; a pair that cannot be recommended, very far."""
-    mean = standing.posterior.mean
-    behind = of_leaders(mean, standing.leaders) - mean
-    usable = standing.eligible & standing.posterior.informed
+    selection = standing.selection
+    mean, usable = selection.mean, selection.admissible.copy()
+    behind, usable[standing.leaders, selection.every] = (
+        of_leaders(mean, standing.leaders) - mean,
+        True,
+    )
     return np.where(usable, behind, 100 * np.ptp(mean) + 1e-9) * (standing.leaders >= 0)
 
 
@@ -61,15 +75,13 @@ def learn_rules(answer: Answer, depth: int) -> Rules:
     for key in keys:
         numeric = key in space.ranges or space.contexts.is_numeric(key)
         tests += (
-            [(key, None)]
-            if numeric
-            else [(key, value) for value in dict.fromkeys(space.contexts.columns[key])]
+            [(key, NUMERIC)] if numeric else [(key, value) for value in space.contexts.levels(key)]
         )
 
     def inputs(standing: Standing) -> Array:
         return np.array(
             [
-                [row[key] if value is None else row[key] == value for key, value in tests]
+                [row[key] if value is NUMERIC else row[key] == value for key, value in tests]
                 for row in standing.contexts
             ],
             float,
@@ -93,14 +105,18 @@ def learn_rules(answer: Answer, depth: int) -> Rules:
 
     tree = min(trees, key=lambda tree: weights @ of_leaders(behind, choices(tree)[tree.apply(x)]))
     chosen = choices(tree)
-    fresh, weights = population(answer, seed=1)
-    picks, losses = chosen[tree.apply(inputs(fresh))], shortfalls(fresh)
-    lines = _lines(tree.tree_, 0, tests, [space.alternatives.names[each] for each in chosen])
+    judged = standing
+    if not space.searched:  # whose settings belong to the contexts for which they were found
+        judged, weights = population(answer, seed=1)
+    picks, losses = chosen[tree.apply(inputs(judged))], shortfalls(judged)
+    lines = _lines(tree.tree_, 0, tests, [standing.alternatives.names[each] for each in chosen])
+    shares = importance(answer)
     return Rules(
         "\n".join(lines),
         float(weights @ of_leaders(losses, picks)),
         float((losses @ weights).min()),
-        float(weights @ (picks == fresh.leaders)),
+        float(weights @ (picks == judged.leaders)),
+        shares,
     )
 
 
@@ -115,7 +131,7 @@ def _lines(tree: Any, node: int, tests: list[tuple[str, Any]], names: list[str])
     key, value = tests[tree.feature[node]]
     question, yes, no = (
         (f"{key} <= {tree.threshold[node]:.4g}", low, high)
-        if value is None
+        if value is NUMERIC
         else (f"{key} is {value}", high, low)
     )
     return [

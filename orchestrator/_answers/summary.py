@@ -1,120 +1,251 @@
 """The answer in plain words, for the terminal and the report."""
 
-import re
-from typing import NamedTuple
-
 import numpy as np
-import pandas as pd
-import pyarrow.compute as pc
+
+from simselect.policies._beliefs.base import of_leaders
+from simselect.simulators._outcome import split_quantile
 
 from .._errors import some
-from .._results.log import Log
-from .._words import counted, figure, percent
+from .._inputs.plan import Plan
+from .._words import counted, figure, listed, percent
 from .answer import Answer
+from .sharing import sharing_advice, sharing_gain
+
+MOST_NAMED = 6  # contexts that a sentence names one by one
+
+
+def objective_name(plan: Plan) -> str:
+    """As in "mean cost" or "p90 of cost"."""
+    name = "result" if plan.objective == "value" else plan.objective
+    quantile = None if plan.literal else split_quantile(plan.settings.output)
+    return f"p{quantile[0]:g} of {name}" if quantile else f"mean {name}"
+
+
+def question(plan: Plan) -> str:
+    limits = listed([each.text for each in plan.problem.constraints])
+    return (
+        f"Which alternative has the {'lowest' if plan.settings.goal == 'min' else 'highest'} "
+        f"{objective_name(plan)}{' in each context' * plan.space.has_contexts}"
+        f"{f', with {limits}' * bool(limits)}?"
+    )
+
+
+def hopeless(answer: Answer) -> np.ndarray:
+    """The contexts in which probably nothing is feasible."""
+    return answer.standing.found & (answer.standing.assessment.any_feasible < 0.5)
 
 
 def headline(answer: Answer) -> str:
-    table, space = answer.table, answer.plan.space
-    wins = (
-        pd.Series(answer.weights)
-        .groupby(table["alternative"])
-        .agg(["sum", "size"])
-        .sort_values("sum", ascending=False, kind="stable")
-    )
-    if wins.empty:
+    table, plan = answer.table.assign(weight=answer.standing.weights), answer.plan
+    if table["alternative"].isna().all():
         return "There is no answer yet: no evaluation has succeeded."
-    if not space.has_contexts:
+    whole, table = len(table), table[table["alternative"].notna() & ~hopeless(answer)]
+    if table.empty:
+        return "Probably no alternative meets the constraints."
+    if not plan.space.has_contexts:
         row = table.iloc[0]
         return (
-            f"The best alternative is {row['alternative']}, "
-            f"with a mean of {figure(row['mean'], row['sd'])} (sd {figure(row['sd'])}) and a "
-            f"confidence of {percent(row['confidence'])}."
+            f"Choose {row['alternative']}. Its {objective_name(plan)} is "
+            f"{with_error(row['mean'], row['sd'])}, and the confidence is {percent(row['confidence'])}."
         )
-    contexts = f"{len(table):,} {'representative ' * bool(space.ranges)}contexts"
-    if wins["size"].iloc[0] == len(table):
-        return f"{wins.index[0]} is the best alternative in all {contexts}."
-    leading = "; ".join(f"{name} leads in {size:,}" for name, size in wins["size"].head(3).items())
-    rest = f"; and {counted(len(wins) - 3, 'other')}" if len(wins) > 3 else ""
-    return f"Which alternative leads depends on the context. Of {contexts}: {leading}{rest}."
+    groups = sorted(
+        table.groupby("alternative", sort=False), key=lambda each: -each[1]["weight"].sum()
+    )
+    contexts = f"{whole:,} {'representative ' * bool(plan.space.ranges)}contexts"
+    if len(groups[0][1]) == whole:
+        return f"Choose {groups[0][0]} in all {contexts}."
+    if whole <= MOST_NAMED:
+        ordered = table.groupby("alternative", sort=False)["context"]
+        return f"Choose {listed([f'{name} for {listed(own)}' for name, own in ordered], '; ')}."
+    if plan.space.searched:
+        return f"The best setting depends on the context. The table gives it for {contexts}."
+    parts = [f"{name} in {len(own):,}" for name, own in groups[:3]]
+    parts[0] += f" of the {contexts}"
+    parts += [f"{counted(len(groups) - 3, 'other alternative')} in the rest"] * (len(groups) > 3)
+    return f"The best choice depends on the context: {listed(parts, '; ')}."
+
+
+def with_error(mean: float, sd: float) -> str:
+    return figure(mean, sd) + f" ± {figure(sd)}" * bool(sd > 1e-9 * abs(mean))
+
+
+def interval(mean: float, low: float, high: float) -> str:
+    sd = (high - low) / 4
+    return figure(mean, sd) + f" ({figure(low, sd)} to {figure(high, sd)})" * bool(sd > 0)
+
+
+def _in(answer: Answer, where: np.ndarray) -> str:
+    return f" in {some(answer.table['context'][where], sep='; ')}" * answer.plan.space.has_contexts
+
+
+def findings(answer: Answer) -> list[str]:
+    """What the choice gains, and whether it meets the constraints."""
+    if not answer.tally.total:
+        return []
+    standing, plan, notes = answer.standing, answer.plan, []
+    selection, names = standing.selection, standing.alternatives.names
+    if (none := hopeless(answer)).any():
+        nearest = some(dict.fromkeys(answer.table["alternative"][none]), sep="; ")
+        notes.append(
+            f"Probably nothing meets the constraints{_in(answer, none)}. The nearest is {nearest}."
+        )
+    if (baseline := selection.baseline) is not None:
+        gain, low, high = standing.gains[:, -1]
+        worded = interval(gain, low, high).replace("(", "(95% interval ")
+        notes.append(
+            f"The gain on {names[baseline]} in {objective_name(plan)} is {worded}"
+            f"{', over all contexts by weight' * plan.space.has_contexts}."
+        )
+        if (missed := selection.eligible[baseline] & ~selection.admissible[baseline]).any():
+            notes.append(
+                f"{names[baseline]} itself misses a constraint{_in(answer, missed)}. "
+                "A negative gain there is the price of meeting it."
+            )
+    if (baseline is not None or plan.settings.constraints) and len(set(standing.leaders)) > 1:
+        notes.append(_single_choice(answer))
+    return notes + _on_bounds(answer)
+
+
+def _single_choice(answer: Answer) -> str:
+    standing, constrained = answer.standing, bool(answer.plan.settings.constraints)
+    selection, weights = standing.selection, standing.weights
+    if not (usable := selection.admissible[:, standing.found].all(axis=1)).any():
+        return "No single alternative seems to meet the constraints in every context."
+    losses = (
+        (of_leaders(selection.mean, standing.leaders) - selection.mean) * standing.found
+    ) @ weights
+    single = int(np.where(usable, losses, np.inf).argmin())
+    return (
+        f"If you can have only one, choose {standing.alternatives.names[single]}"
+        f"{', the best that meets the constraints in every context' * constrained}. "
+        f"Its {objective_name(answer.plan)} is {figure(losses[single], losses[single] / 10)} worse on average."
+    )
+
+
+def _on_bounds(answer: Answer) -> list[str]:
+    return [f"{each}." for each in [answer.standing.on_bounds()] if each]
 
 
 def doubts(answer: Answer) -> list[str]:
-    table, settings = answer.table, answer.plan.settings
+    """How sure the answer is, and what to do next."""
     if not answer.tally.total:
         return []
-    level = f"{100 * answer.target:g}% confidence" + (
-        f" of being within {settings.tolerance:g} of the best" if settings.tolerance else ""
-    )
-    unsettled = table[~answer.settled & table["alternative"].notna()].sort_values(
-        "confidence", kind="stable"
-    )
-    notes = []
-    if answer.settled.all():
-        notes.append(f"{'Every context is' if len(table) > 1 else 'That is'} settled at {level}.")
-    elif len(unsettled):
-        more = float(f"{unsettled['more_evaluations'].sum():.2g}")
-        if len(table) > 1:
-            least = "; ".join(unsettled["context"].head(3))
-            notes.append(
-                f"{len(unsettled):,} of {len(table):,} contexts are still open at {level}. "
-                f"The least sure: {least}."
-            )
-        else:
-            notes.append(f"That is still open at {level}.")
-        notes.append(
-            f"Roughly {more:,.0f} more evaluations would settle "
-            f"{'them' if len(unsettled) > 1 else 'it'}."
-        )
-        if not settings.tolerance:
-            notes[-1] += (
-                " If small differences do not matter, set a tolerance: near ties cost the most."
-            )
+    table = answer.table
+    notes = _guarantee(answer) if answer.plan.settings.guarantee else _confidence(answer)
     if len(blank := table[table["alternative"].isna()]):
         notes.append(
             f"Nothing can be recommended in {some(blank['context'])}: "
             "no evaluation there has succeeded."
         )
+    untried = (table["evaluations"] == 0) & table["alternative"].notna()
+    if untried.any() and not answer.plan.problem.ranged:
+        notes.append(
+            f"The choice{_in(answer, untried.to_numpy())} was never simulated, and is inferred from "
+            "similar ones. More budget is needed to check it."
+        )
     if len(shaky := table[table["failures"] > 0]):
         cases = [
-            f"{row.alternative} in {row.context} ({row.failures} of "
-            f"{row.failures + row.evaluations})"
-            for row in shaky.itertuples()
+            f"{row['alternative']} in {row['context']} "
+            f"({row['failures']} of {row['failures'] + row['evaluations']})"
+            for row in shaky.to_dict("records")
         ]
         notes.append(
             "Some recommended pairs failed at times, so their means are conditional on success: "
             f"{some(cases, 3)}."
         )
-    if barred := int((~answer.eligible).sum()):
+    if barred := int((~answer.selector.eligible).sum()):
         notes.append(f"{counted(barred, 'pair')} never succeeded, and cannot be recommended.")
     return notes
 
 
-class FailureKind(NamedTuple):
-    status: str
-    times: int
-    gist: str
-    where: str
-    example: str
-
-
-def failure_kinds(log: Log) -> list[FailureKind]:
-    """Failures that differ only in their numbers are of one kind. The commonest comes first."""
-    kinds: dict[tuple[str, str], FailureKind] = {}
-    for table in log.tables():
-        failed = table.select(["status", "error", "alternative", "context"]).filter(
-            pc.not_equal(table["status"], "ok")
+def _confidence(answer: Answer) -> list[str]:
+    table, settings, tolerance = (
+        answer.table,
+        answer.plan.settings,
+        answer.standing.selection.tolerance,
+    )
+    level = (
+        f"{100 * settings.target:g}% confidence"
+        + f" of being within {tolerance:g} of the best" * bool(tolerance)
+    )
+    chosen = [f"No tolerance was given, so {tolerance:g} was chosen."] * (
+        tolerance != settings.tolerance
+    )
+    unsettled = table[~answer.settled & table["alternative"].notna()].sort_values(
+        "confidence", kind="stable"
+    )
+    if answer.settled.all():
+        return [
+            f"{'Every context is' if len(table) > 1 else 'That is'} settled at {level}.",
+            *chosen,
+        ]
+    if unsettled.empty:
+        return chosen
+    state = f"That is still open at {level}."
+    if len(table) > 1:
+        state = (
+            f"{len(unsettled):,} of {len(table):,} contexts {'is' if len(unsettled) == 1 else 'are'} "
+            f"still open at {level}. The least sure: {'; '.join(unsettled['context'].head(3))}."
         )
-        for row in failed.to_pylist():
-            gist = ((row["error"] or "").strip().splitlines() or [""])[-1][:200]
-            key = row["status"], re.sub(r"\d[\d.e+-]*|'.*?'", "#", gist)
-            where = row["alternative"] + f" in {row['context']}" * log.space.has_contexts
-            kind = kinds.get(key, FailureKind(row["status"], 0, gist, where, row["error"] or ""))
-            kinds[key] = kind._replace(times=kind.times + 1)
-    return sorted(kinds.values(), key=lambda kind: -kind.times)
+    advice = "To be surer, raise the budget and run the study again."
+    # With no tolerance the count turns on how near the nearest tie is, which cannot be known.
+    if not tolerance:
+        advice += " If small differences do not matter, set a tolerance: near ties cost the most."
+    elif (more := unsettled["more_evaluations"].sum()) > 0 and not answer.plan.problem.ranged:
+        advice += f" Roughly {float(f'{more:.1g}'):,.0f} more evaluations would settle {'them' if len(unsettled) > 1 else 'it'}."
+    return [state, *chosen, advice]
+
+
+def _guarantee(answer: Answer) -> list[str]:
+    settings, standing = answer.plan.settings, answer.standing
+    assert settings.guarantee is not None
+    claim = (
+        f"with probability {100 * settings.guarantee:g}%, the choice is within "
+        f"{settings.tolerance:g} of the best{' in every context at once' * answer.plan.space.has_contexts}"
+    )
+    if answer.settled.all():
+        return [f"Guaranteed: {claim}."]
+    lacking, names = np.flatnonzero(~answer.settled), standing.alternatives.names
+    notes = [
+        f"Not yet guaranteed{_in(answer, ~answer.settled)}. Raise the budget and run the study again."
+    ]
+    for context in lacking[:MOST_NAMED]:
+        rows, leader = (
+            np.flatnonzero(standing.selection.unresolved[:, context]),
+            standing.leaders[context],
+        )
+        parts = [
+            f"{some(rivals, sep='; ')} cannot yet be ruled out"
+            for rivals in [[names[row] for row in rows if row != leader]]
+            if rivals
+        ]
+        parts += [f"{names[leader]} is not yet shown to be feasible"] * bool(
+            settings.constraints and leader in rows
+        )
+        where = f"In {standing.contexts[context]['name']}: " * answer.plan.space.has_contexts
+        notes += [f"{where}{', and '.join(parts)}."] * bool(parts)
+    return notes
+
+
+def seeds_note(answer: Answer) -> str | None:
+    plan = answer.plan
+    if plan.seeds == "shared":
+        gain = sharing_gain(answer)
+        return None if gain is None else sharing_advice(gain)
+    return recommend_sharing(plan)
+
+
+def recommend_sharing(plan: Plan) -> str | None:
+    if plan.settings.seeds or plan.seeds == "shared" or plan.policy.name != "auto":
+        return None
+    return (
+        'Set seeds = "shared" to run the alternatives on the same seeds, which usually saves many '
+        "evaluations. Leave it unset if your code names jobs or files by the seed alone."
+    )
 
 
 def clusters(answer: Answer) -> dict[str, list[list[str]]] | None:
-    if not answer.tally.total or (labels := answer.belief.clusters()) is None:
+    if (labels := answer.clusters()) is None:
         return None
     space = answer.plan.space
     sides = {"alternatives": space.alternatives.names, "contexts": space.contexts.names}
@@ -124,45 +255,3 @@ def clusters(answer: Answer) -> dict[str, list[list[str]]] | None:
         ]
         for (side, names), found in zip(sides.items(), labels, strict=True)
     }
-
-
-def leading(answer: Answer, count: int) -> pd.DataFrame:
-    """The first few alternatives of each context."""
-    standing, names = answer.standing, answer.plan.space.alternatives.names
-    answer.table  # noqa: B018  (the stated sd is known once the confidence is)
-    mean, sd = (
-        answer.plan.settings.sign * standing.posterior.mean + 0.0,
-        standing.posterior.stated_sd(),
-    )
-    rows = [
-        (
-            context["name"],
-            rank,
-            names[row],
-            mean[row, column],
-            sd[row, column],
-            standing.successes[row, column],
-        )
-        for column, context in enumerate(standing.contexts)
-        for rank, row in enumerate(standing.ranking(column)[:count], 1)
-    ]
-    return pd.DataFrame(
-        rows, columns=["context", "rank", "alternative", "mean", "sd", "evaluations"]
-    )
-
-
-def worded_rows(table: pd.DataFrame) -> list[list[str]]:
-    """Context, best, mean, sd, confidence, runner-up, gap and evaluations still needed, as text."""
-    return [
-        [
-            row.context,
-            "(none)" if pd.isna(row.alternative) else row.alternative,
-            figure(row.mean, row.sd),
-            figure(row.sd),
-            percent(row.confidence),
-            "" if pd.isna(row.runner_up) else row.runner_up,
-            figure(row.gap),
-            f"{row.more_evaluations:,.0f}" * (row.more_evaluations > 0),
-        ]
-        for row in table.itertuples()
-    ]

@@ -6,25 +6,30 @@ from pathlib import Path
 
 import numpy as np
 
-from simselect.cluster._contract import ClusterError
+from simselect.cluster._contract import ClusterError, Pool
 from simselect.cluster._inline import inline_pool
+from simselect.policies._problem import Place
 from simselect.simulators._outcome import Outcome
 from simselect.simulators._recipe import Job
 
+from .._answers.sharing import sharing_advice, variance_ratio
+from .._answers.summary import recommend_sharing
 from .._errors import RunError, warn
 from .._inputs.plan import Plan, make_plan
-from .._seeds import evaluation_seed
+from .._inputs.question import require_margin
+from .._seeds import EVERY_ALTERNATIVE, evaluation_seed
 from .._words import counted, duration
-from .running import overrides
+from .flags import overrides
 from .terminal import say
 
-PAIRS, OTHER_SEEDS = 3, 3
+PAIRS, OTHER_SEEDS, PAIRED_SEEDS = 3, 3, 12
 PATIENCE = 20  # seconds, after which no further pair is tried
 
 
 def check_command(options: Namespace) -> None:
     plan = make_plan(Path(options.study), overrides(options))
-    plan.check_runnable()
+    if plan.recipe:
+        plan.check_runnable()
     say(f"{options.study} is valid: {plan.space.describe()}, policy {plan.policy.label}.")
     for rows in (plan.space.alternatives, plan.space.contexts):
         if kinds := [
@@ -33,8 +38,92 @@ def check_command(options: Namespace) -> None:
             say(f"Attributes of the {rows.side}s: {', '.join(kinds)}")
     if plan.data:
         say(f"{counted(len(plan.data), 'earlier result')} will be taken in.")
-    trials = _try_pairs(plan)
-    outcomes = [outcome for trial in trials for outcome in trial]
+    if plan.recipe is None:
+        say("It has no simulator: use `simselect ask` and `simselect tell`, or add one.")
+    else:
+        try:
+            with inline_pool(plan.recipe, plan.settings.timeout) as pool:
+                _try_simulator(Trial(plan, pool))
+        except ClusterError as error:
+            raise RunError(str(error)) from None
+    if advice := recommend_sharing(plan):
+        say(advice)
+
+
+class Trial:
+    def __init__(self, plan: Plan, pool: Pool) -> None:
+        self.plan, self.pool, self.began = plan, pool, pool.now()
+        self.rng = np.random.default_rng(0)
+
+    @property
+    def late(self) -> bool:
+        return self.pool.now() > self.began + PATIENCE
+
+    def pair(self, share: float) -> tuple[Place, Place]:
+        """So far down both lists, or anywhere in ranges."""
+        problem = self.plan.problem
+        row, column = (round((size - 1) * share) for size in problem.shape)
+        return (
+            tuple(problem.region.sample(1, self.rng)[0].tolist()) if problem.region else row,
+            (column, *self.rng.random(len(problem.domain.names)).tolist())
+            if problem.domain
+            else column,
+        )
+
+    def neighbour(self, alternative: Place) -> Place:
+        problem = self.plan.problem
+        if problem.region:
+            moved, allowed = problem.region.perturb(
+                np.array([alternative] * 20), np.array(0.1), self.rng
+            )
+            return tuple(moved[(allowed & (moved != alternative).any(axis=1)).argmax()].tolist())
+        assert isinstance(alternative, int)
+        return (alternative + 1) % problem.shape[0]
+
+    def series(self, alternative: Place, context: Place, replications: list[int]) -> list[Outcome]:
+        """It ends at a failure, or when time is short."""
+        space, outcomes = self.plan.space, list[Outcome]()
+        row, column = space.alternative_row(alternative), space.context_row(context)
+        for replication in replications:
+            seed = evaluation_seed(
+                self.plan.settings.seed + 1, EVERY_ALTERNATIVE, column["name"], replication
+            )
+            self.pool.submit([Job(0, row, column, seed)])
+            done = self.pool.collect(0)[0]
+            outcomes.append(
+                Outcome("timeout", error=done.result, seconds=done.seconds)
+                if done.fault
+                else done.result
+            )
+            if outcomes[-1].status != "ok" or (replication and self.late):
+                break
+        return outcomes
+
+
+def _try_simulator(trial: Trial) -> None:
+    plan, series = trial.plan, list[list[Outcome]]()
+    while len(series) < PAIRS and not trial.late:
+        alternative, context = trial.pair(len(series) / (PAIRS - 1))
+        first = len(series) * (1 + OTHER_SEEDS)  # one seed twice, then others
+        series.append(
+            trial.series(alternative, context, [first, *range(first, first + 1 + OTHER_SEEDS)])
+        )
+        values = ", ".join(
+            f"{each.value:.6g}" if each.status == "ok" else each.status for each in series[-1]
+        )
+        where = f" in {plan.space.context_name(context)}" * plan.space.has_contexts
+        say(f"  {plan.space.alternative_row(alternative)['name']}{where}: {values}")
+    outcomes = [outcome for each in series for outcome in each]
+    plan = plan.given_outputs(outcomes[0].outputs or {})
+    if all(each.outputs for each in outcomes) and plan.settings.output:
+        plan.check_outputs(
+            [
+                name
+                for each in outcomes
+                for name, item in (each.outputs or {}).items()
+                if isinstance(item, float)
+            ]
+        )
     if failed := [outcome for outcome in outcomes if outcome.status != "ok"]:
         words = (
             f"{len(failed)} of {len(outcomes)} trial evaluations failed. "
@@ -43,13 +132,20 @@ def check_command(options: Namespace) -> None:
         if len(failed) == len(outcomes):
             raise RunError(words)
         warn(words)
-    _judge_noise(
-        [
-            [outcome.value for outcome in trial]
-            for trial in trials
-            if all(each.status == "ok" for each in trial)
-        ]
-    )
+    whole = [
+        [{plan.objective: o.value} | (o.outputs or {}) for o in each]
+        for each in series
+        if all(o.status == "ok" for o in each)
+    ]
+    for outputs in whole[:1]:
+        plan.check_outputs(outputs[0])
+    for limit in plan.problem.constraints:
+        if any(len({row.get(limit.output) for row in each}) > 1 for each in whole):
+            require_margin(plan.settings, limit, plan.origin)
+    names = [plan.objective, *(each.output for each in plan.problem.constraints)]
+    repeatable = _judge_noise([[tuple(map(row.get, names)) for row in each] for each in whole])
+    if repeatable and plan.settings.seeds != "independent" and not trial.late:
+        _judge_sharing(trial, names)
     seconds = float(np.mean([outcome.seconds for outcome in outcomes]))
     say(f"An evaluation takes about {duration(seconds)}.")
     if budget := plan.settings.budget.evaluations:
@@ -61,60 +157,35 @@ def check_command(options: Namespace) -> None:
         )
 
 
-def _try_pairs(plan: Plan) -> list[list[Outcome]]:
-    """For some pairs: one seed twice, then other seeds."""
-    assert plan.recipe is not None
-    space, rng, trials = plan.space, np.random.default_rng(0), list[list[Outcome]]()
-    try:
-        with inline_pool(plan.recipe, plan.settings.timeout) as pool:
-            began = pool.now()
-            while len(trials) < PAIRS and pool.now() < began + PATIENCE:
-                row, column = (
-                    round((size - 1) * len(trials) / (PAIRS - 1)) for size in space.shape
-                )
-                alternative = space.alternatives[row]
-                context = space.context_row(
-                    (column, *rng.random(len(space.ranges)).tolist()) if space.ranges else column
-                )
-                trials.append([])
-                for replication in [0, *range(1 + OTHER_SEEDS)]:
-                    seed = evaluation_seed(
-                        plan.settings.seed + len(trials),
-                        alternative["name"],
-                        context["name"],
-                        replication,
-                    )
-                    pool.submit([Job(0, alternative, context, seed)])
-                    done = pool.collect(0)[0]
-                    trials[-1].append(
-                        Outcome("timeout", error=done.result, seconds=done.seconds)
-                        if done.fault
-                        else done.result
-                    )
-                    if trials[-1][-1].status != "ok" or (
-                        replication and pool.now() > began + PATIENCE
-                    ):
-                        break
-                values = ", ".join(
-                    f"{each.value:.6g}" if each.status == "ok" else each.status
-                    for each in trials[-1]
-                )
-                where = f" in {context['name']}" * space.has_contexts
-                say(f"  {alternative['name']}{where}: {values}")
-    except ClusterError as error:
-        raise RunError(str(error)) from None
-    return trials
-
-
-def _judge_noise(trials: list[list[float]]) -> None:
-    if any(values[0] != values[1] for values in trials):
+def _judge_noise(series: list[list[tuple[object, ...]]]) -> bool:
+    """Returns whether the seed decides the noise."""
+    if any(repr(each[0]) != repr(each[1]) for each in series):
         warn(
             "the simulator ignores its seed: the same seed gave different values, "
             "so runs cannot be repeated. "
-            "Draw every random number from `rng` or `seed` ({seed} in a command)"
+            "Draw every random number from `rng`, `streams` or `seed` ({seed} in a command)"
         )
-    elif trials and all(len(set(values)) == 1 for values in trials):
+    elif series and all(len(set(each)) == 1 for each in series):
         warn(
             "the simulator shows no noise: different seeds gave the same value. "
             "If it should be random, it ignores its seed and fixes one of its own"
         )
+    else:
+        return bool(series)
+    return False
+
+
+def _judge_sharing(trial: Trial, names: list[str]) -> None:
+    """On two neighbouring alternatives, by the first of these outputs that has noise."""
+    alternative, context = trial.pair(0.5)
+    if (other := trial.neighbour(alternative)) == alternative:
+        return
+    both = [trial.series(each, context, list(range(PAIRED_SEEDS))) for each in (alternative, other)]
+    if all(len(each) == PAIRED_SEEDS and each[-1].status == "ok" for each in both):
+        for name in names:
+            first, second = (
+                np.array([(o.outputs or {}).get(name, o.value) for o in each], float)
+                for each in both
+            )
+            if ratio := variance_ratio(first, second):
+                return say(sharing_advice(ratio))

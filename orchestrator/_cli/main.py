@@ -70,10 +70,30 @@ def parser() -> ArgumentParser:
                 metavar="N",
                 help="evaluations of every pair before the policy starts",
             )
+            add(
+                "--seeds", choices=["shared", "independent"], help="whether alternatives share them"
+            )
             add("--objective", choices=["expected", "worst"], help="which PCS to raise")
 
     def folder(add: Any) -> None:
         add("folder", metavar="DIR", help="a results folder")
+
+    def question(add: Any) -> None:
+        add(
+            "--output",
+            metavar="NAME",
+            help='the objective: an output, or a quantile as "p90(cost)"',
+        )
+        add("--goal", choices=["min", "max"])
+        add(
+            "--constraints",
+            "--constraint",
+            action="extend",
+            nargs="*",
+            metavar="TEXT",
+            help='in place of the study\'s, as "in_time >= 0.8"; none at all if left empty',
+        )
+        add("--baseline", metavar="NAME", help="the alternative to compare with")
 
     def formats(add: Any, *choices: str) -> None:
         add("--format", choices=["table", *choices], default="table")
@@ -87,6 +107,19 @@ def parser() -> ArgumentParser:
     add("--time", metavar="T", help="a limit for this run: 90, 15m, 2h")
     add("--tolerance", type=float, metavar="D", help="a difference too small to matter")
     add("--confidence", type=float, metavar="C", help="stop once every context is this sure")
+    add("--guarantee", type=float, metavar="P", help="go on until the answer is guaranteed")
+    question(add)
+
+    def on_disk(add: Any) -> None:
+        add("study", metavar="STUDY", help="a study file; it needs no simulator")
+        add("--out", metavar="DIR", help="the results folder (default: under runs/)")
+
+    on_disk(add := command("ask", "asking", "Print a table of the next runs to make."))
+    add("-n", type=int, default=1, metavar="N", help="how many (default: 1)")
+    add("--pending", action="store_true", help="print those still awaited, and ask for none")
+    on_disk(add := command("tell", "asking", "Take that table back, with outputs filled in."))
+    add("table", metavar="TABLE", help="CSV, Excel or Parquet")
+    add("--sheet", metavar="NAME", help="of an Excel file")
 
     folder(add := command("best", "reading", "Show the best alternative for each context."))
     add(
@@ -101,11 +134,13 @@ def parser() -> ArgumentParser:
     add("--rules", action="store_true", help="show the answer as a small decision tree")
     add("--depth", type=int, default=3, metavar="N", help="of that tree (default: 3)")
     add("--all", action="store_true", help="show every context, however many")
+    question(add)
     formats(add, "csv", "json")
 
     folder(add := command("status", "reading", "Show how far a run has got."))
     formats(add, "json")
-    folder(command("report", "reading", "Write the HTML report anew."))
+    folder(add := command("report", "reading", "Write the HTML report anew."))
+    question(add)
 
     add = command("init", "starting", "Write a small study that runs as it is.")
     add("folder", metavar="DIR", help="where to write it")

@@ -9,16 +9,18 @@ from pathlib import Path
 
 from .._answers.spreadsheet import to_csv
 from .._answers.summary import headline
+from .._answers.worded import decision_columns
 from .._errors import InputError
 from .._load import load
 from .._results.files import is_locked
 from .._running.status import STATUS, status_line
 from .._words import counted
 from . import terminal
+from .flags import question
 
 
 def best_command(options: Namespace) -> None:
-    study = load(options.folder)
+    study = load(options.folder)._asking(**question(options))
     if repeated := [
         key for key, times in Counter(key for key, _ in options.context).items() if times > 1
     ]:
@@ -39,7 +41,7 @@ def best_command(options: Namespace) -> None:
     elif options.format == "csv":
         sys.stdout.write(to_csv(study.best(context)))
     elif context:
-        terminal.show_rows(study.best(context))
+        terminal.show_columns(decision_columns(study._answer.plan, study.best(context)))
     else:
         terminal.show_answer(study, Path(options.folder), options.all)
 
@@ -47,11 +49,12 @@ def best_command(options: Namespace) -> None:
 def status_command(options: Namespace) -> None:
     study, folder = load(options.folder), Path(options.folder)
     answer, budget, running = study._answer, study._plan.settings.budget, is_locked(folder)
+    imported = answer.evaluations.imported
     status = {
-        "done": int(answer.history.simulated.sum()),
+        "done": answer.evaluations.size - imported,
         "budget": budget.evaluations,
         "cost_budget": None,
-        "failures": int((~answer.history.ok).sum()),
+        "failures": int(answer.failures.sum()),
         "settled": [int(answer.settled.sum()), len(answer.settled)],
     }
     with suppress(OSError, ValueError):
@@ -60,18 +63,20 @@ def status_command(options: Namespace) -> None:
     if not running:
         status |= {"busy": 0, "workers": 0, "seconds_left": None, "host": None, "pid": None}
     spent = budget.evaluations is not None and status["done"] >= budget.evaluations  # type: ignore[operator]
-    finished = spent or status.get("ending") in ("budget", "confidence")
+    finished = spent or status.get("ending") in ("budget", "confidence", "guarantee")
     state = "running" if running else "finished" if finished else "stopped"
     if options.format == "json":
         return terminal.say(json.dumps({"state": state} | status))
     where = f" on {status['host']}, process {status['pid']}" if status.get("host") else ""
     terminal.say(f"{study._plan.name}, policy {study._plan.policy.label}: {state}{where}")
     terminal.say(status_line(status))
-    if imported := int((~answer.history.simulated).sum()):
+    if imported:
         terminal.say(f"{counted(imported, 'earlier result')} taken in")
+    if not running and (awaited := len(study.pending())):
+        terminal.say(f"{counted(awaited, 'evaluation')} asked for and not yet back")
     terminal.say(headline(answer))
     terminal.show_failures(study)
 
 
 def report_command(options: Namespace) -> None:
-    terminal.say(str(load(options.folder).report()))
+    terminal.say(str(load(options.folder).report(**question(options))))

@@ -1,23 +1,24 @@
 """`run` and `compare`."""
 
 import sys
-import tomllib
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from .._answers.spreadsheet import to_csv
+from .._answers.summary import seeds_note
 from .._inputs.plan import make_plan
 from .._inputs.settings import RunFlags, validate
 from .._running.folder import default_folder
 from .._running.run import execute, write_outputs
 from .._words import counted, figure
 from . import terminal
+from .flags import overrides, policy_from, question
 
 ENDINGS = {
     "budget": "The budget is spent.",
     "confidence": "The confidence asked for is reached.",
+    "guarantee": "The guarantee asked for is reached.",
     "time": "The time is up. The same command goes on.",
     "set aside": "Every pair kept failing, and has been set aside.",
     "interrupted": (
@@ -26,34 +27,19 @@ ENDINGS = {
 }
 
 
-def typed(text: str) -> Any:
-    """As TOML would read it, and else as text."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text
-
-
-def policy_from(text: str) -> Any:
-    parts = text.strip().split(":")
-    options = {
-        key: typed(value)
-        for key, equals, value in (part.partition("=") for part in parts)
-        if equals
-    }
-    name = ":".join(part for part in parts if "=" not in part)
-    return {"name": name} | options if options else name
-
-
-def overrides(options: Namespace, *keys: str) -> dict[str, Any]:
-    params = {key: typed(value) for key, value in options.param}
-    return {key: getattr(options, key) for key in keys} | {"params": params or None}
-
-
 def run_command(options: Namespace) -> int:
     keys = overrides(
-        options, "seed", "initial", "objective", "budget", "time", "tolerance", "confidence"
-    )
+        options,
+        "seed",
+        "initial",
+        "objective",
+        "budget",
+        "time",
+        "tolerance",
+        "confidence",
+        "guarantee",
+        "seeds",
+    ) | question(options)
     plan = make_plan(
         Path(options.study), keys | {"policy": options.policy and policy_from(options.policy)}
     )
@@ -66,6 +52,8 @@ def run_command(options: Namespace) -> int:
     terminal.show_answer(study, folder)
     sys.stdout.flush()
     terminal.show_failures(study)
+    if study._answer.tally.total and (advice := seeds_note(study._answer)):
+        terminal.note(advice)
     write_outputs(study, folder, report=ending != "interrupted")
     terminal.note(f"\n{ENDINGS[ending]} {counted(len(study._log), 'evaluation')} in {folder}")
     if ending == "interrupted":
@@ -96,7 +84,7 @@ def compare_command(options: Namespace) -> None:
                 "address",
             )
         },
-        **overrides(options, "seed", "initial", "objective", "truth"),
+        **overrides(options, "seed", "initial", "objective", "truth", "seeds"),
     )
     if options.format == "json":
         terminal.show_json(table)

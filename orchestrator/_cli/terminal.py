@@ -11,8 +11,10 @@ import pandas as pd
 from rich.cells import cell_len
 
 from .._answers import summary
+from .._answers.failures import failure_kinds
+from .._answers.worded import Column, contender_columns, decision_columns
 from .._study import Study
-from .._words import counted, figure, percent, printable
+from .._words import counted, percent, printable
 
 MOST_ROWS = 60
 
@@ -50,51 +52,50 @@ def show_json(table: pd.DataFrame) -> None:
     print(json.dumps(table.astype(object).where(table.notna(), None).to_dict("records"), indent=1))
 
 
-def show_rows(table: pd.DataFrame) -> None:
-    show_table(
-        ["context", "best", "mean", "sd", "confidence", "runner-up"],
-        [row[:6] for row in summary.worded_rows(table)],
-        {0, 1, 5},
-    )
+def show_columns(columns: list[Column]) -> None:
+    rows = list(zip(*(column.cells for column in columns), strict=True))
+    texts = {at for at, column in enumerate(columns) if column.numbers is None}
+    show_table([column.header for column in columns], rows, texts)
 
 
 def show_answer(study: Study, folder: Path, everything: bool = False) -> None:
     answer = study._answer
-    table = answer.table
+    table, plan = answer.table, answer.plan
     if not answer.tally.total:
         pass
-    elif not study._plan.space.has_contexts:
-        rows = [
-            [
-                str(row.rank),
-                row.alternative,
-                figure(row.mean, row.sd),
-                figure(row.sd),
-                f"{row.evaluations:,}",
-                percent(table["confidence"][0]) * (row.rank == 1),
-            ]
-            for row in study.leading(10).itertuples()
-        ]
-        show_table(["rank", "alternative", "mean", "sd", "evaluations", "confidence"], rows, {1})
+    elif not plan.space.has_contexts:
+        show_columns(contender_columns(plan, study.leading(10)))
     elif everything or len(table) <= MOST_ROWS:
-        show_rows(table)
+        show_columns(decision_columns(plan, table))
     else:
         wins = (
-            table.groupby("alternative")["confidence"]
-            .agg(["size", "median"])
+            table.groupby("alternative")
+            .agg(
+                size=("confidence", "size"),
+                median=("confidence", "median"),
+                runs=("evaluations", "median"),
+            )
             .sort_values("size", ascending=False, kind="stable")
         )
         rows = [
-            [name, f"{size:,}", percent(median)]
-            for name, size, median in wins.head(15).itertuples()
+            [name, f"{size:,}", percent(median), f"{runs:,.0f}"]
+            for name, size, median, runs in wins.head(15).itertuples()
         ]
-        show_table(["alternative", "best in contexts", "median confidence"], rows, {0})
+        show_table(
+            ["alternative", "best in contexts", "median confidence", "median runs"], rows, {0}
+        )
         say(
             f"\nAll {len(table):,} contexts: {folder / 'best.csv'}, "
             f"or simselect best {folder} --all"
         )
     print()
-    for text in [summary.headline(answer), *summary.doubts(answer)]:
+    asked = [summary.question(plan)] * bool(answer.tally.total)
+    for text in [
+        *asked,
+        summary.headline(answer),
+        *summary.findings(answer),
+        *summary.doubts(answer),
+    ]:
         _paragraph(text)
     if ranges := study._plan.space.ranges:
         flags = " ".join(
@@ -112,7 +113,7 @@ def show_answer(study: Study, folder: Path, everything: bool = False) -> None:
 
 
 def show_failures(study: Study) -> None:
-    if kinds := summary.failure_kinds(study._log):
+    if kinds := failure_kinds(study._log):
         note(f"\n{counted(sum(kind.times for kind in kinds), 'evaluation')} failed:")
     for kind in kinds[:8]:
         note(f"  {kind.times:,} x {kind.status}: {kind.gist} (first: {kind.where})")

@@ -4,11 +4,11 @@ import hashlib
 import json
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Never
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from simselect.cluster._contract import ClusterError, Pool, Refused
 from simselect.cluster._open import open_pool
 
 from .._errors import InputError, RunError, warn
+from .._inputs.keywords import Goal, PolicyLike, TableLike, study_keys, with_study_keys
 from .._inputs.plan import Plan, make_plan
 from .._inputs.settings import Budget, Count, RunFlags, validate
 from .._results.files import Journal, locked
@@ -28,9 +29,11 @@ from .._running.run import demand_of
 from .._running.signals import Interruption
 from .replication import Experiment, Replication, TruthRuns
 from .tables import summarise, write_tables
-from .truth import Yardstick, truth_source
+from .truth import Truth, truth_source
 
 JOURNAL = "replications.jsonl"
+# Unless they are set, these leave a comparison that was begun without them as it is.
+LATER_KEYS = "seeds", "constraints", "baseline", "guarantee", "where", "data_mode"
 
 
 class CompareFlags(RunFlags):
@@ -42,8 +45,9 @@ class CompareFlags(RunFlags):
     evaluation_seconds: Annotated[float, Field(ge=0)]
 
 
+@with_study_keys
 def compare(
-    study: Any,
+    study: str | Path | Callable[..., Any],
     policies: Iterable[Any] | Mapping[str, Any],
     *,
     replications: int = 30,
@@ -56,14 +60,53 @@ def compare(
     workers: int | None = None,
     address: str | None = None,
     progress: bool = True,
-    **keys: Any,
+    alternatives: "TableLike | None" = None,
+    contexts: "TableLike | None" = None,
+    goal: Goal | None = None,
+    budget: int | Mapping[str, float] | None = None,
+    output: str | None = None,
+    constraints: Sequence[str] | None = None,
+    baseline: str | Mapping[str, Any] | None = None,
+    where: Sequence[str] | None = None,
+    tolerance: float | None = None,
+    confidence: float | None = None,
+    guarantee: float | None = None,
+    seeds: Literal["shared", "independent"] | None = None,
+    seed: int | None = None,
+    policy: "PolicyLike | None" = None,
+    initial: float | None = None,
+    objective: Literal["expected", "worst"] | None = None,
+    data: "TableLike | None" = None,
+    data_mode: Literal["add", "replace"] | None = None,
+    cost: str | None = None,
+    params: dict[str, Any] | None = None,
+    levels: list[list[str]] | None = None,
+    simulator: str | Callable[..., Any] | None = None,
+    command: list[Any] | None = None,
+    replay: "TableLike | None" = None,
+    truth: "TableLike | Callable[..., float] | None" = None,
+    time: float | str | None = None,
+    timeout: float | str | None = None,
+    resources: dict[str, Any] | None = None,
+    **unknown: Never,
 ) -> pd.DataFrame:
     """A row for each policy and each of `at`: expected PCS, worst PCS and opportunity cost.
 
-    `study` and the other keywords are as for `run`. `policies` may map labels to policies. The
-    same call again resumes, also with more replications or policies.
+    Each replication is scored by the answer that `best()` would give. The same call again
+    resumes, also with more replications or policies.
+
+    Args:
+        study: a study file, a built-in's name, or a simulator.
+        policies: names, policies of your own, or a dict from labels to either.
+        replications: independent runs of the study under each policy.
+        at: numbers of evaluations at which to judge; by default each fifth of the budget.
+        truth_runs: of each pair, where the true means must be estimated.
+        vary: one of `params`, to which each replication adds its number.
+        in_flight: evaluations under way at a time, as on so many workers.
+        evaluation_seconds: what an evaluation is charged in the plot against wall time.
+        out, workers, address, progress: as for `run`.
     """
-    plan = make_plan(study, keys | {"policy": "auto"})
+    plan = make_plan(study, study_keys(locals()) | {"policy": "auto"})
     given = {
         "replications": replications,
         "at": list(at) if isinstance(at, Iterable) else at and [at],
@@ -101,6 +144,10 @@ def compare(
 
 def _experiment(plan: Plan, policies: Any, flags: CompareFlags) -> Experiment:
     budget = plan.settings.budget
+    if plan.space.searched:
+        raise InputError(
+            "compare: only auto can search ranges of alternatives. List the values to try"
+        )
     if not flags.at and not (budget.cost or budget.evaluations):
         raise InputError(
             "at: give the numbers of evaluations at which to judge, as in --at 100,500"
@@ -135,7 +182,7 @@ def _experiment(plan: Plan, policies: Any, flags: CompareFlags) -> Experiment:
             "and `truth` a function that takes it"
         )
     if truth is not None and not plan.space.ranges:
-        Yardstick.of(plan, truth)
+        Truth.of(plan, truth)
     return Experiment(
         replace(plan, truth=None),
         {label: each.policy for label, each in plans.items()},
@@ -157,9 +204,14 @@ def _label(policy: Any) -> str:
 def _identity(experiment: Experiment, flags: CompareFlags) -> dict[str, Any]:
     """All that a replication's result depends on, but for its policy."""
     manifest, truth = describe(experiment.plan), experiment.truth
-    bulky = [manifest[key] for key in ("alternatives", "contexts", "ranges")], experiment.plan.data
+    bulky = (
+        [manifest[key] for key in ("alternatives", "contexts", "ranges")],
+        [(*each[:2], each.outcome.value) for each in experiment.plan.data],
+    )
     return {
-        "simulator": manifest["simulator"],
+        "simulator": {
+            key: item for key, item in manifest["simulator"].items() if key != "dependencies"
+        },
         "tables": hashlib.sha256(json.dumps(bulky).encode()).hexdigest(),
         "truth": hashlib.sha256(truth.tobytes()).hexdigest()
         if isinstance(truth, np.ndarray)
@@ -169,7 +221,11 @@ def _identity(experiment: Experiment, flags: CompareFlags) -> dict[str, Any]:
         "at": experiment.at,
         "vary": flags.vary,
         "in_flight": flags.in_flight,
-    } | {key: item for key, item in manifest["settings"].items() if key != "resources"}
+    } | {
+        key: item
+        for key, item in manifest["settings"].items()
+        if key != "resources" and (key not in LATER_KEYS or item not in (None, [], "add"))
+    }
 
 
 def _earlier(folder: Path, identity: dict[str, Any]) -> list[dict[str, Any]]:
@@ -198,6 +254,7 @@ def _gather(
     # A label may be used again for another policy, or for other options.
     meanings = {
         label: repr((choice.name, sorted(choice.options.items())))
+        + " on shared seeds" * replace(plan, policy=choice).problem.shared_seeds
         for label, choice in experiment.policies.items()
     }
     results = {
@@ -269,7 +326,13 @@ def _gather(
                     f"{flags.truth_runs:,} runs of each pair"
                 )
                 work(pairs, "pairs estimated")
-                means = np.reshape([results[job[:2]]["mean"] for job in pairs], plan.space.shape)
+                means = np.array(
+                    [
+                        [results[job[:2]]["mean"], *results[job[:2]].get("slacks", [])]
+                        for job in pairs
+                    ]
+                )
+                means = means.T.reshape(-1, *plan.space.shape)
             work([job._replace(means=means) for job in wanted], "replications")
         except KeyboardInterrupt:
             raise KeyboardInterrupt(

@@ -3,7 +3,7 @@
 import math
 import time
 import traceback
-from collections import Counter, deque
+from collections import deque
 from contextlib import chdir
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
@@ -13,17 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simselect.simulators._capture import Capture
-from simselect.simulators._outcome import Outcome
 from simselect.simulators._recipe import Job
 
-from .._answers.leaders import pick_leaders
 from .._inputs.plan import Plan
 from .._inputs.policy import PolicyChoice
-from .._inputs.space import Context
-from .._planner import Planner, cell_of, empty_tally
+from .._results.records import Record, Request
+from .._search import Search
 from .._seeds import evaluation_seed
 from .._threads import one_thread
-from .truth import Yardstick
+from .truth import Truth
 
 
 class Replication(NamedTuple):
@@ -57,7 +55,7 @@ class Replicator:
     def __init__(self, experiment: Experiment, copy: Path | None) -> None:
         self.experiment, self.copy, self.capture = experiment, copy, Capture()
         self.instance = lru_cache(1)(self._instance)
-        self.yardsticks: dict[int, Yardstick] = {}
+        self.truths: dict[int, Truth] = {}
         self.warm: set[str] = set()
         self.rows = cache(experiment.plan.space.alternatives.__getitem__)
         self.columns = lru_cache(4096)(experiment.plan.space.context_row)
@@ -97,32 +95,49 @@ class Replicator:
                 else traceback.format_exc(limit=-3)
             }
 
-    def _simulate(
-        self, simulator: Any, seed: int, alternative: int, context: Context, replication: int
-    ) -> Outcome:
-        row, column = self.rows(alternative), self.columns(context)
-        name = self.experiment.plan.space.contexts.names[cell_of(alternative, context)[1]]
-        return simulator(Job(0, row, column, evaluation_seed(seed, row["name"], name, replication)))
-
     def _estimate(self, job: TruthRuns) -> dict[str, Any]:
-        _, simulator = self.instance(0)
-        outcomes = [
-            self._simulate(simulator, -1, job.alternative, job.context, run)
-            for run in range(job.runs)
-        ]
+        plan, simulator = self.instance(0)
+        row, column = self.rows(job.alternative), self.columns(job.context)
+        seeds = (evaluation_seed(-1, row["name"], column["name"], run) for run in range(job.runs))
+        outcomes = [simulator(Job(0, row, column, seed)) for seed in seeds]
         if not (values := [outcome.value for outcome in outcomes if outcome.status == "ok"]):
             raise ValueError(
                 f"every run of {self.rows(job.alternative)['name']} failed, "
                 f"so it has no true mean:\n{outcomes[0].error}"
             )
-        return {"mean": float(np.mean(values)), "se": float(np.std(values) / np.sqrt(len(values)))}
+        plan = plan.given_outputs(outcomes[0].outputs or {})
+        level, sign = plan.problem.quantile, plan.problem.sign
+        mean = (
+            np.mean(values)
+            if level is None
+            else sign * np.quantile(np.multiply(sign, values), level)
+        )
+        outputs = [
+            {plan.objective: each.value} | (each.outputs or {})
+            for each in outcomes
+            if each.status == "ok"
+        ]
+        plan.check_outputs(outputs[0])
+        slacks = [
+            float(
+                np.nanmean(
+                    limit.slack(np.array([each.get(limit.output, np.nan) for each in outputs]))
+                )
+            )
+            for limit in plan.problem.constraints
+        ]
+        return {
+            "mean": float(mean),
+            "se": float(np.std(values) / np.sqrt(len(values))),
+            "slacks": slacks,
+        }
 
     def _replicate(self, job: Replication) -> dict[str, Any]:
         experiment, shift = self.experiment, job.number * bool(self.experiment.vary)
         plan, simulator = self.instance(shift)
-        if shift not in self.yardsticks:
-            self.yardsticks = {
-                shift: Yardstick.of(plan, experiment.truth if job.means is None else job.means)
+        if shift not in self.truths:
+            self.truths = {
+                shift: Truth.of(plan, experiment.truth if job.means is None else job.means)
             }
         settings = plan.settings.model_copy(update={"seed": plan.settings.seed + job.number})
         policy = experiment.policies[job.policy]
@@ -132,56 +147,43 @@ class Replicator:
         if (
             job.policy not in self.warm
         ):  # so that loading compiled code is not charged to a replication
-            self._study(plan, simulator, self.yardsticks[shift], [])
+            self._study(plan, simulator, self.truths[shift], [])
             self.warm.add(job.policy)
-        return {"checkpoints": self._study(plan, simulator, self.yardsticks[shift], experiment.at)}
+        return {"checkpoints": self._study(plan, simulator, self.truths[shift], experiment.at)}
 
     def _study(
-        self, plan: Plan, simulator: Any, yardstick: Yardstick, at: list[int]
+        self, plan: Plan, simulator: Any, truth: Truth, at: list[int]
     ) -> list[dict[str, Any]]:
-        began, planner = time.perf_counter(), Planner(plan, empty_tally(plan))
-        tally, replications, flying = planner.tally, Counter[tuple[int, int]](), deque[Any]()
+        began, search, flying = time.perf_counter(), Search(plan), deque[Request]()
         if not at:
-            planner.queue.clear()
-            planner.ask()
-        for alternative, context, value in plan.data:
-            planner.expect(alternative, context)
-            planner.observe(alternative, context, value)
-        failed, checkpoints = np.zeros(tally.count.shape, bool), []
+            search.planner.queue.clear()
+            search.ask()
+        for result in plan.data:
+            search.take(search.from_elsewhere(*result))
+        checkpoints, budget = [], plan.problem.budget or math.inf
         done, spent, outside = 0, 0.0, 0.0  # the last in seconds that are not the driver's
         for mark in at:
-            while (spent if plan.problem.by_cost else done) < mark:
-                while len(flying) < self.experiment.in_flight and (pair := planner.ask()):
-                    flying.append(pair)
+            while (spent if plan.problem.by_cost else done) < mark and not search.planner.finished:
+                while len(flying) < min(self.experiment.in_flight, budget - done) and (
+                    request := search.ask()
+                ):
+                    flying.append(request)
                 if not flying:
                     break
-                alternative, context = flying.popleft()
-                cell, paused = cell_of(alternative, context), time.perf_counter()
-                outcome = self._simulate(
-                    simulator, plan.settings.seed, alternative, context, replications[cell]
-                )
+                request, paused = flying.popleft(), time.perf_counter()
+                rows = self.rows(request.alternative), self.columns(request.context)
+                outcome = simulator(Job(request.number, *rows, request.seed or 0))
                 outside += time.perf_counter() - paused
-                cost = (outcome.outputs or {}).get(plan.settings.cost or "cost")
-                cost = cost if isinstance(cost, float) and 0 <= cost < math.inf else outcome.seconds
-                replications[cell] += 1
-                done, spent = done + 1, spent + cost
-                if outcome.status == "ok":
-                    planner.observe(alternative, context, outcome.value, cost)
-                else:
-                    planner.fail(alternative, context)
-                    failed[cell] = True
-            if failed.any() and not tally.total:
+                cost = search.cost(outcome)
+                done, spent = done + 1, spent + (cost if cost >= 0 else spent / max(done, 1))
+                search.take(Record(request, outcome))
+            if done and not search.planner.tally.total:
                 raise ValueError(
                     "every evaluation failed. "
                     f"The last ended as `{outcome.status}`:\n{outcome.error}"
                 )
             paused = time.perf_counter()
-            planner.belief.catch_up()
-            posterior = (
-                planner.belief if yardstick.places is None else planner.belief.at(yardstick.places)
-            )
-            assert posterior is not None
-            correct, loss = yardstick.judge(pick_leaders(posterior, (tally.count > 0) | ~failed))
+            correct, loss = truth.judge(search.selector().select(truth.places).leaders)
             checkpoints.append(
                 {
                     "at": mark,

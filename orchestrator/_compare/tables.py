@@ -80,7 +80,7 @@ def write_tables(folder: Path, table: pd.DataFrame, details: pd.DataFrame) -> No
         ("by-wall-time", "wall_seconds", "wall time in seconds"),
     ]:
         with styled(), replacing(folder / f"{name}.png") as file:
-            figure = blank(3.6)
+            figure = blank(3.6, 9.5)
             for axes, (key, words) in zip(figure.subplots(1, 3), MEASURES.items(), strict=True):
                 lines = [
                     axes.errorbar(

@@ -15,7 +15,6 @@ from simselect.simulators._reference import find
 from .._inputs.plan import Plan
 from .._inputs.results import read_results
 from .._inputs.sides import given_table, is_reference
-from .._planner import cell_of
 
 TEST_POINTS = 1000  # of a continuous study, drawn from its density
 TIE = 1e-9  # of the range of the means
@@ -26,6 +25,12 @@ def truth_source(plan: Plan) -> Any:
     """A reference, a function or a table of means; None if they must be estimated."""
     assert plan.recipe is not None
     truth = plan.truth
+    if plan.problem.constraints or plan.problem.quantile is not None:  # which means do not give
+        if plan.space.ranges:
+            raise plan.origin.error(
+                "contexts", "to compare with constraints or a quantile, list them"
+            )
+        return None
     if (
         truth is None
         and not isinstance(plan.recipe.source, list)
@@ -44,11 +49,11 @@ def truth_source(plan: Plan) -> Any:
             "truth", "a table cannot cover continuous contexts. Give a function"
         )
     sums, counts = np.zeros((2, *plan.space.shape))
-    for alternative, context, value in read_results(
+    for alternative, context, outcome in read_results(
         given_table(truth, "truth", plan.origin), plan.space, plan.settings.output
     ):
-        sums[cell_of(alternative, context)] += value
-        counts[cell_of(alternative, context)] += 1
+        sums[alternative, context] += outcome.value
+        counts[alternative, context] += 1
     for row, column in np.argwhere(counts == 0)[:1]:
         raise plan.origin.error(
             "truth",
@@ -59,7 +64,7 @@ def truth_source(plan: Plan) -> Any:
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class Truth:
     """`losses` is how far each pair truly is behind the best of its context."""
 
     losses: Array
@@ -68,7 +73,7 @@ class Yardstick:
     places: Array | None  # the features of the test points, where contexts are continuous
 
     @classmethod
-    def of(cls, plan: Plan, source: Any) -> "Yardstick":
+    def of(cls, plan: Plan, source: Any) -> "Truth":
         space, problem, means = plan.space, plan.problem, source
         contexts: list[Any] = list(range(space.shape[1]))
         weights, places = problem.weights, None
@@ -77,7 +82,7 @@ class Yardstick:
             contexts, weights, places = (
                 list(map(tuple, points.tolist())),
                 np.full(TEST_POINTS, 1 / TEST_POINTS),
-                problem.locate(points),
+                problem.locate(1, points),
             )
         if not isinstance(source, np.ndarray):
             try:
@@ -105,13 +110,17 @@ class Yardstick:
             raise plan.origin.error(
                 "truth", "some means are not finite numbers. Every pair needs one"
             )
-        means = plan.settings.sign * means
-        return cls(
-            means.max(axis=0) - means,
-            weights,
-            max(TIE * np.ptp(means), plan.settings.tolerance),
-            places,
-        )
+        means, *slacks = np.reshape(means, (-1, *means.shape[-2:]))
+        means, allowed, clearly = plan.settings.sign * means, *np.ones((2, *means.shape), bool)
+        for slack, constraint in zip(slacks, problem.constraints, strict=True):
+            allowed &= slack >= -constraint.margin
+            clearly &= slack >= constraint.margin
+        # Missing a constraint that could be met is wrong, and costs the context's whole range.
+        losses = np.maximum(np.where(clearly, means, -np.inf).max(axis=0) - means, 0)
+        wrong = ~allowed & allowed.any(axis=0)
+        tolerance = max(TIE * np.ptp(means), plan.settings.tolerance)
+        losses = np.where(wrong, np.maximum(np.ptp(means, axis=0), 2 * tolerance), losses)
+        return cls(losses, weights, tolerance, places)
 
     def judge(self, leaders: Array) -> tuple[Array, float]:
         """Which contexts are right, and the opportunity cost. No answer counts as a random one."""

@@ -3,6 +3,7 @@
 import inspect
 import sys
 import sysconfig
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,14 +11,23 @@ from typing import Any
 
 import numpy as np
 
+from simselect.policies._evaluations import Run
 from simselect.policies._policy import some_contexts_each
 from simselect.policies._problem import Array, Problem
-from simselect.simulators._outcome import Unusable
+from simselect.simulators._outcome import Unusable, split_quantile
 from simselect.simulators._recipe import Recipe
 from simselect.simulators._replay import Replay, Runs
 
 from .origin import Origin, read_study_file
 from .policy import PolicyChoice, resolve_policy
+from .question import (
+    QUESTION_KEYS,
+    check_guarantee,
+    check_outputs,
+    read_baseline,
+    read_constraints,
+    read_quantile,
+)
 from .results import Result, read_results
 from .settings import Settings, StudyKeys, validate
 from .sides import given_table, is_reference, resolve_space
@@ -34,10 +44,61 @@ class Plan:
     recipe: Recipe | None = None
     data: list[Result] = field(default_factory=list)
     truth: Any = None
+    seeds_so_far: str | None = None  # of the folder that is resumed
+    first_output: str | None = None  # the objective with which that folder began
+    literal: bool = False  # whether an output is really called what looks like a quantile
+
+    @cached_property
+    def objective(self) -> str:
+        """The output whose mean or quantile is the objective."""
+        quantile = None if self.literal else split_quantile(self.settings.output)
+        return quantile[1] if quantile else self.settings.output or "value"
+
+    @property
+    def bare_output(self) -> str:
+        """The output that a result stands for if it is a bare number."""
+        return self.first_output or self.objective
+
+    def given_outputs(self, names: Collection[str]) -> "Plan":
+        """This plan itself, unless one of these outputs shows that it was misread."""
+        misread = self.settings.output in names and self.objective != self.settings.output
+        return replace(self, literal=True) if misread else self
+
+    def check_outputs(self, known: Collection[str]) -> None:
+        wanted = {each.output: "constraints" for each in self.problem.constraints}
+        check_outputs(wanted | {self.objective: "output"}, known, self.origin)
+
+    def asking(self, question: dict[str, Any]) -> "Plan":
+        """With another output, goal, constraints or baseline."""
+        origin = replace(self.origin, overridden=self.origin.overridden | set(question))
+        settings = validate(Settings, dict(self.settings) | question, origin)
+        if (split_quantile(settings.output) or (0, settings.output or "value"))[
+            1
+        ] != self.objective:
+            settings = settings.model_copy(update={"tolerance": 0.0})  # it was in other units
+        if any(getattr(settings, key) != getattr(self.settings, key) for key in QUESTION_KEYS[:3]):
+            settings = settings.model_copy(update={"guarantee": None})  # it was for one question
+        literal = self.literal and "output" not in question
+        return replace(
+            self, settings=settings, origin=origin, first_output=self.bare_output, literal=literal
+        )
+
+    @cached_property
+    def seeds(self) -> str:
+        """Code that gets the seed as a number may name things by it, so it must ask to share."""
+        if chosen := self.settings.seeds or self.seeds_so_far:
+            return chosen
+        shares = self.policy.kind._shares_seeds and self.recipe and not self.recipe.takes_seed
+        return "shared" if shares else "independent"
 
     @cached_property
     def problem(self) -> Problem:
-        settings = self.settings
+        return self.policy.build()._view(self.stated_problem)
+
+    @property
+    def stated_problem(self) -> Problem:
+        settings, space, origin = self.settings, self.space, self.origin
+        check_guarantee(settings, space, origin)
         return Problem(
             *self.space.features(),
             weights=self.space.contexts.weights,
@@ -47,6 +108,12 @@ class Plan:
             by_cost=settings.budget.cost is not None,
             domain=self.space.domain(),
             sign=settings.sign,
+            shared_seeds=self.seeds == "shared",
+            constraints=read_constraints(settings, origin),
+            quantile=None if self.literal else read_quantile(settings, origin),
+            baseline=read_baseline(settings, space, origin),
+            guarantee=settings.guarantee,
+            region=space.searched.region if space.searched else None,
         )
 
     def start(self) -> Array:
@@ -54,32 +121,39 @@ class Plan:
         problem, initial = self.problem, self.settings.initial
         rng = np.random.default_rng([self.settings.seed, 1])
         if initial is None:
-            return self.policy.build(problem).start(problem, rng)
-        if problem.domain is not None:
-            return np.full((problem.shape[0], 1), int(np.ceil(initial)))
+            return self.policy.build().start(problem, rng)
+        if problem.ranged:
+            return np.full(problem.cells, int(np.ceil(initial)))
         if 0 < initial < 1:
             return some_contexts_each(problem, max(1, round(initial * problem.shape[1])), rng)
         return np.full(problem.shape, int(initial))
 
     def with_policy(self, policy: Any) -> "Plan":
         origin = replace(self.origin, overridden=self.origin.overridden | {"policy"})
-        return replace(
-            self, policy=resolve_policy(policy, self.problem, self.settings.levels, origin)
-        )
+        choice = resolve_policy(policy, self.stated_problem, self.settings.levels, origin)
+        return replace(self, policy=choice)
 
     def check_runnable(self) -> None:
         budget = self.settings.budget
+        if budget.evaluations == 0:
+            if not self.data:
+                raise self.origin.error(
+                    "budget",
+                    "0 answers from `data` alone, and there is none. Add data, or raise it",
+                )
+            return
         if self.recipe is None:
             raise self.origin.error(
                 "simulator", 'is required. Add simulator = "model.py:simulate", or a command'
             )
-        if budget.evaluations is None and budget.cost is None and self.settings.time is None:
+        ends = self.settings.time or self.settings.guarantee or self.policy.kind._stops
+        if budget.evaluations is None and budget.cost is None and not ends:
             raise self.origin.error(
                 "budget", "is required. Add the number of evaluations, as in budget = 500"
             )
         owed = self.start().copy()
-        for alternative, context, _ in self.data:
-            owed[alternative, 0 if isinstance(context, tuple) else context] -= 1
+        for result in self.data:
+            owed[Run(result.alternative, result.context).cell] -= 1
         if budget.evaluations is not None and (start := owed.clip(0).sum()) > budget.evaluations:
             whose = (
                 f"{self.policy.label}'s own"
@@ -112,11 +186,6 @@ def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
     keys = validate(StudyKeys, given | overrides, origin)
     space = resolve_space(keys, origin)
     recipe, truth = _resolve_simulator(keys, space, origin)
-    data = (
-        []
-        if keys.data is None
-        else read_results(given_table(keys.data, "data", origin), space, keys.output)
-    )
     settings = Settings.model_construct(
         **{key: getattr(keys, key) for key in Settings.model_fields}
     )
@@ -127,10 +196,19 @@ def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
         PolicyChoice("equal", "equal"),
         origin,
         recipe,
-        data,
-        truth,
+        truth=truth,
     )
-    return replace(plan, policy=resolve_policy(keys.policy, plan.problem, keys.levels, origin))
+    if keys.data is not None:
+        named = [each.output for each in read_constraints(settings, origin)]
+        data = read_results(
+            given_table(keys.data, "data", origin), space, keys.output, named, lenient=True
+        )
+        plan = replace(plan, data=data).given_outputs(
+            [name for each in data[:1] for name in each.outcome.outputs or {}]
+        )
+    return replace(
+        plan, policy=resolve_policy(keys.policy, plan.stated_problem, keys.levels, origin)
+    )
 
 
 SIMULATORS = ("simulator", "command", "replay")
@@ -162,7 +240,7 @@ def _resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[R
         recipe = Recipe(keys.simulator, folder, keys.params, keys.output)
     try:
         recipe.check(
-            space.alternatives[0],
+            space.alternative_row((0.0,) * len(space.searched.attributes) if space.searched else 0),
             space.context_row((0.0,) * (1 + len(space.ranges)) if space.ranges else 0),
         )
     except Unusable as error:
@@ -185,23 +263,20 @@ def _home_of(simulator: Any) -> Path | None:
 
 
 def _replay(keys: StudyKeys, space: Space, origin: Origin) -> Replay:
-    if space.ranges:
-        raise origin.error(
-            "replay", "stored runs cannot serve continuous contexts. List the contexts"
-        )
+    if space.ranges or space.searched:
+        raise origin.error("replay", "stored runs cannot serve ranges. List the values")
     shrink = keys.params.get("shrink", 0)
     if set(keys.params) - {"shrink"} or not isinstance(shrink, int | float) or not 0 <= shrink <= 1:
         raise origin.error("params", "a replay takes only shrink, a number from 0 to 1")
     runs: Runs = {(a, c): [] for a in space.alternatives.names for c in space.contexts.names}
-    for alternative, context, value in read_results(
-        given_table(keys.replay, "replay", origin), space, keys.output
-    ):
-        runs[space.alternatives.names[alternative], space.context_row(context)["name"]].append(
-            value
+    table = given_table(keys.replay, "replay", origin)
+    for alternative, context, outcome in read_results(table, space, keys.output):
+        runs[space.alternative_row(alternative)["name"], space.context_name(context)].append(
+            outcome
         )
     if bare := [pair for pair, values in runs.items() if not values]:
         raise origin.error(
             "replay",
             f"there is no run of {bare[0][0]!r} in {bare[0][1]!r}. Every pair needs at least one",
         )
-    return Replay(runs, shrink)
+    return Replay(runs, (split_quantile(keys.output) or (0, keys.output or "value"))[1], shrink)

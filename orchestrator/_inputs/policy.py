@@ -9,6 +9,7 @@ from typing import Any, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from simselect.policies._finite.uniform import Equal
 from simselect.policies._policy import Policy
 from simselect.policies._problem import Problem, Unsuitable
 from simselect.policies._registry import POLICIES
@@ -31,6 +32,7 @@ class PolicyChoice:
     asked: str
     options: dict[str, Any] = field(default_factory=dict)
     own: Any = None  # a user's policy, or the reference to one and its folder
+    continuous: bool = False  # whether the contexts are
 
     @property
     def short_name(self) -> str:
@@ -40,16 +42,20 @@ class PolicyChoice:
     def label(self) -> str:
         return self.short_name + f" (chosen by {self.asked})" * (self.name != self.asked)
 
-    def build(self, problem: Problem) -> Policy:
-        if isinstance(self.own, tuple):
-            return find(*self.own)(**self.options)
-        if self.own is not None:
+    def build(self) -> Policy[Any]:
+        if self.own is not None and not isinstance(self.own, tuple):
             return copy.deepcopy(self.own)
+        return self.kind(**self.options) if self.own or not self.name.startswith(OWN) else Equal()
+
+    @property
+    def kind(self) -> type[Policy[Any]]:
+        if self.own is not None:
+            return find(*self.own) if isinstance(self.own, tuple) else type(self.own)
         if self.name.startswith(OWN):  # in a loaded study: the same belief, without the user's code
-            return PolicyChoice("equal", "equal").build(problem)
-        kind = POLICIES[self.name].load(problem.domain is not None)
+            return Equal
+        kind = POLICIES[self.name].load(self.continuous)
         assert kind is not None
-        return kind(**self.options)
+        return kind
 
 
 def resolve_policy(
@@ -65,7 +71,11 @@ def resolve_policy(
     else:
         choice = _own(given, options, problem, origin)
     try:
-        choice.build(problem).check(problem)
+        if problem.region and choice.name != "auto":
+            raise Unsuitable(
+                'it needs a list of alternatives, and these are searched. Use policy = "auto"'
+            )
+        choice.build().check(problem)
     except Unsuitable as reason:
         raise origin.error("policy", f"{choice.label} cannot serve this study: {reason}") from None
     return choice
@@ -78,14 +88,19 @@ def _named(
         raise origin.error("policy", f"there is no policy {asked!r}; {suggest(asked, POLICIES)}")
     name, continuous = asked, problem.domain is not None
     kind = POLICIES[name].load(continuous)
-    if asked == "auto" and (kind is None or problem.pairs > kind.max_pairs):
+    # The options of the policies that once served these studies for `auto` still choose them.
+    if (
+        asked == "auto"
+        and set(options) - {"alternative_attributes"}
+        and (continuous or problem.pairs > 150_000)
+    ):
         name = "ikg" if continuous else "hhkg"
         kind = POLICIES[name].load(continuous)
     if kind is None:
         needs = "finite" if continuous else "continuous"
         raise origin.error(
             "policy",
-            f'{name} cannot serve this study: it needs {needs} contexts. Use policy = "ikg"',
+            f'{name} cannot serve this study: it needs {needs} contexts. Use policy = "auto"',
         )
     known = [each.name for each in dataclasses.fields(kind)]  # type: ignore[arg-type]
     if levels and "levels" in known:
@@ -103,7 +118,7 @@ def _named(
             raise origin.error(
                 ("policy", key), f"{reword(invalid.errors()[0]['msg'])}, but is {value!r}"
             ) from None
-    return PolicyChoice(name, asked, options)
+    return PolicyChoice(name, asked, options, continuous=continuous)
 
 
 def _own(given: Any, options: dict[str, Any], problem: Problem, origin: Origin) -> PolicyChoice:
@@ -118,9 +133,9 @@ def _own(given: Any, options: dict[str, Any], problem: Problem, origin: Origin) 
             "should be a name, or a subclass of simselect.policies.Policy that defines choose, "
             f"but is {given!r}",
         )
-    if problem.domain is not None and type(policy)._belief is Policy._belief:
+    if problem.domain and type(policy)._belief is Policy._belief:
         raise origin.error(
-            "policy", 'a policy of your own needs finite contexts. Use policy = "ikg"'
+            "policy", 'a policy of your own needs finite contexts. Use policy = "auto"'
         )
     name = OWN + type(policy).__name__
     by_reference = isinstance(given, str) and inspect.isclass(found)

@@ -1,94 +1,165 @@
 """Tables of results: earlier runs, runs to replay, and true means."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from simselect.simulators._outcome import LARGEST
+from simselect.policies._problem import Place
+from simselect.simulators._outcome import LARGEST, Outcome, split_quantile
 from simselect.simulators._row import Row
 
-from .._errors import InputError, warn
-from .cells import parse_number
-from .rows import Rows
-from .space import Context, Space
-from .tables import Table
+from .._errors import InputError, Unknown, some, warn
+from .._words import counted
+from .cells import parse_number, show
+from .space import Space
+from .tables import Table, as_numbers
+
+BOOKKEEPING = {"evaluation", "seed", "replication", "status", "error", "weight"}
 
 
 class Result(NamedTuple):
-    alternative: int
-    context: Context
-    value: float
+    alternative: Place
+    context: Place
+    outcome: Outcome
 
 
-def read_results(table: Table, space: Space, output: str | None) -> list[Result]:
-    """Rows name their pair in `alternative` and `context`, or by its attributes."""
-    columns = Row(table.columns)
+def read_results(
+    table: Table,
+    space: Space,
+    output: str | None,
+    others: Sequence[str] = (),
+    lenient: bool = False,
+) -> list[Result]:
+    """Rows name their pair in `alternative` and `context`, or by its attributes.
+
+    `others` are outputs that the study names. If `lenient`, rows of pairs that it lacks are skipped.
+    """
     if not len(table):
         raise InputError(f"{table.source}: there are no results. Add rows, or leave the table out")
-    sides = (
-        _side_columns(columns, space.alternatives, []),
-        _side_columns(columns, space.contexts, list(space.ranges)),
-    )
-    for rows, found, needed in zip(
-        (space.alternatives, space.contexts),
-        sides,
-        (space.alternatives.varying, [*space.contexts.varying, *space.ranges]),
-        strict=True,
-    ):
-        if "name" not in found and (set(needed) - set(found) or (len(rows) > 1 and not needed)):
-            others = f", or the columns {', '.join(needed)}" if needed else ""
-            raise InputError(
-                f"{table.source}: add a column {rows.side!r} with the {rows.side}s' names{others}"
-            )
-    values = columns[_value_column(table, output, {key for side in sides for key in side.values()})]
-    results, failed = [], 0
-    known: dict[tuple[Any, ...], tuple[int, Context]] = {}
-    for row, value in enumerate(values):
-        if value is None or (columns.get("status") or ["ok"] * len(values))[row] != "ok":
+    sides = pair_columns(table, space)
+    objective, columns = output_columns(table, sides, output, others)
+    statuses = Row(table.columns).get("status") or ["ok"] * len(table)
+    results, failed, skipped = [], 0, Counter[str]()
+    known: dict[str, tuple[Place, Place] | InputError] = {}
+    for row, value in enumerate(columns[objective]):
+        if value is None or statuses[row] != "ok":
             failed += 1
             continue
-        if isinstance(value, str) or not (math.isfinite(value) and abs(value) <= LARGEST):
-            odd = next(
-                (place for place, cell in enumerate(values) if not _looks_numeric(cell)), row
-            )
-            raise table.error(
-                odd,
-                f"the result is {values[odd]!r}. Correct it to a number, or leave the cell empty",
-            )
-        pair = [{key: columns[column][row] for key, column in side.items()} for side in sides]
-        if (identity := tuple(cell for side in pair for cell in side.values())) not in known:
+        pair = [{key: table.columns[column][row] for key, column in side.items()} for side in sides]
+        if (identity := repr(pair)) not in known:
             try:
                 known[identity] = (
-                    space.alternatives.find(pair[0]),
+                    space.find_alternative(pair[0]),
                     space.find_context(pair[1] or None),
                 )
             except InputError as error:
-                raise table.error(row, str(error)) from None
-        results.append(Result(*known[identity], float(value)))
+                known[identity] = type(error)(str(table.error(row, str(error))))
+        if isinstance(found := known[identity], InputError):
+            if not lenient or not isinstance(found, Unknown):
+                raise found
+            skipped[identity] += 1
+        else:
+            results.append(Result(*found, outcome_in(table, row, objective, columns)))
+    if skipped and not results:
+        raise InputError(str(known[next(iter(skipped))]))
+    if skipped:
+        warn(
+            f"{table.source}: {counted(skipped.total(), 'row')} of alternatives or contexts that "
+            f"the study does not have, skipped. The first: {known[next(iter(skipped))]}"
+        )
     if failed:
         warn(f"{table.source}: {failed:,} rows have no result, and are left out")
     return results
+
+
+def outcome_in(table: Table, row: int, objective: str, columns: dict[str, list[Any]]) -> Outcome:
+    value = columns[objective][row]
+    if isinstance(value, str) or not (math.isfinite(value) and abs(value) <= LARGEST):
+        odd = next(
+            (at for at, cell in enumerate(columns[objective]) if not _looks_numeric(cell)), row
+        )
+        raise table.error(
+            odd,
+            f"the result is {columns[objective][odd]!r}. Correct it to a number, or leave the cell empty",
+        )
+    outputs = {
+        name: cell if isinstance(cell, str) else float(cell)
+        for name, cells in columns.items()
+        if (cell := cells[row]) is not None
+    }
+    return Outcome("ok", float(value), None if list(columns) == ["value"] else outputs)
 
 
 def _looks_numeric(cell: Any) -> bool:
     return cell is None or any(parse_number(str(cell), mark) is not None for mark in ".,")
 
 
-def _side_columns(columns: Row, rows: Rows, ranges: list[str]) -> dict[str, str]:
-    """For each of a side's keys, the table's column that holds it."""
-    found = {"name": columns.column(rows.side)}
-    for key in [*rows.attributes, *ranges]:
-        found[key] = columns.column(f"{rows.side}.{key}") or columns.column(key)
-    return {key: column for key, column in found.items() if column}
+def pair_columns(table: Table, space: Space, required: bool = True) -> list[dict[str, str]]:
+    """For each side: the table's column for its name, and for each of its attributes."""
+    columns, sides = Row(table.columns), []
+    searched = list(space.searched.attributes) if space.searched else []
+    for rows, more in [(space.alternatives, searched), (space.contexts, list(space.ranges))]:
+        given = {"name": columns.column(rows.side)}
+        for key in [*rows.attributes, *more]:
+            given[key] = columns.column(f"{rows.side}.{key}") or columns.column(key)
+        found, needed = (
+            {key: column for key, column in given.items() if column},
+            [*rows.varying, *more],
+        )
+        if (
+            required
+            and "name" not in found
+            and (set(needed) - set(found) or (len(rows) > 1 and not needed))
+        ):
+            named = [
+                key
+                for key, cells in columns.items()
+                if isinstance(cells[0], str)
+                and 2 * sum(show(cell) in rows.index for cell in cells) > len(cells)
+            ]
+            if len(named) != 1 or more:
+                others = f", or the columns {', '.join(needed)}" if needed else ""
+                raise InputError(
+                    f"{table.source}: add a column {rows.side!r} with the {rows.side}s' names{others}. "
+                    f'Or say which column holds them: {{ file = "...", columns = {{ {rows.side} = "..." }} }}'
+                )
+            found["name"] = named[0]
+        sides.append(found)
+    return sides
 
 
-def _value_column(table: Table, output: str | None, taken: set[str]) -> str:
-    columns = Row(table.columns)
-    for key in filter(None, [output, output and f"output.{output}", "value", "mean"]):
-        if column := columns.column(key):
-            return column
-    if len(rest := [key for key in columns if key not in taken]) == 1:
-        return rest[0]
-    raise InputError(
-        f"{table.source}: the results should be in a column called {output or 'value'!r}. "
-        f"Its columns are {', '.join(columns)}"
-    )
+def output_columns(
+    table: Table, sides: list[dict[str, str]], output: str | None, others: Sequence[str]
+) -> tuple[str, dict[str, list[Any]]]:
+    """The objective's name, and the cells of every output by the name that the study uses."""
+    columns, taken = Row(table.columns), {column for side in sides for column in side.values()}
+    rest = [key for key in columns if key not in taken | BOOKKEEPING]
+
+    def column_of(name: str) -> str | None:
+        return columns.column(name) or columns.column(f"output.{name}")
+
+    quantile = None if column_of(output or "value") else split_quantile(output)
+    objective = quantile[1] if quantile else output or "value"
+    column = column_of(objective) or columns.column("value") or columns.column("mean")
+    if not column and len(rest) != 1:
+        raise InputError(
+            f"{table.source}: the results should be in a column called {objective!r}. "
+            f"Its columns are {some(columns, 30)}. Rename one, or say which holds them: "
+            f'{{ file = "...", columns = {{ {objective} = "..." }} }}'
+        )
+    wanted = {name: found for name in others if (found := column_of(name))} | {
+        objective: column or rest[0]
+    }
+    if {"evaluation", "worker"} <= set(columns):  # another study's log
+        names = {key[7:]: key for key in columns if key.startswith("output.")}
+    else:
+        names = {key.removeprefix("output."): key for key in rest if key not in wanted.values()}
+    cells = {name: as_numbers(table, key) for name, key in (names | wanted).items()}
+    for name in wanted:
+        for row, cell in enumerate(cells[name]) if name != objective else []:
+            if not _looks_numeric(cell) and not isinstance(cell, bool):
+                raise table.error(
+                    row, f"{name} is {cell!r}. Correct it to a number, or leave the cell empty"
+                )
+    return objective, cells

@@ -10,11 +10,12 @@ import numpy as np
 from simselect.policies._problem import Array, Features
 from simselect.simulators._row import Row
 
-from .._errors import InputError, suggest
-from .cells import parse_number, show
+from .._errors import InputError, Unknown, suggest, warn
+from .cells import identity, parse_number, restored, show, stored
 from .tables import Table
 
 ONLY_CONTEXT = "all"
+PLAIN = {int, float, str, bool, type(None)}
 
 
 class Rows:
@@ -30,9 +31,18 @@ class Rows:
     def checked(cls, side: str, table: Table) -> "Rows":
         if not len(table):
             raise InputError(f"{table.source}: there are no {side}s. Add at least one row")
+        attributes = _attributes(side, table.columns)
         for key, cells in table.columns.items():
-            for row, cell in enumerate(cells):
-                if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
+            kinds = set(map(type, cells))
+            if table.lines and type(None) in kinds and kinds & {int, float} and key in attributes:
+                warn(
+                    f"{table.source}, {table.place(cells.index(None))}: {key} is blank among numbers, "
+                    "so the simulator gets None for it. If that is a slip, fill it in"
+                )
+            for row, cell in enumerate(cells) if kinds - {int, str} or key == "weight" else []:
+                if (cell is None and key not in attributes) or (
+                    isinstance(cell, float) and not math.isfinite(cell)
+                ):
                     raise table.error(
                         row,
                         f"the column {key!r} has no usable value. Fill it in, or remove the row",
@@ -46,7 +56,7 @@ class Rows:
                     )
         if side == "context" and not any(table.columns.get("weight", [1])):
             raise InputError(f"{table.source}: every weight is zero. Make at least one positive")
-        names = table.columns.get("name") or _made_names(table, _attributes(side, table.columns))
+        names = table.columns.get("name") or _made_names(table, attributes)
         first: dict[str, int] = {}
         for row, name in enumerate(names):
             if first.setdefault(name, row) != row:
@@ -61,6 +71,22 @@ class Rows:
     def single_context(cls) -> "Rows":
         return cls("context", {"name": [ONLY_CONTEXT]})
 
+    def to_json(self) -> dict[str, Any]:
+        return {
+            key: cells if self._kinds[key] <= PLAIN else stored(cells)
+            for key, cells in self.columns.items()
+        }
+
+    @classmethod
+    def from_json(cls, side: str, columns: dict[str, Any]) -> "Rows":
+        return cls(
+            side,
+            {
+                key: cells if set(map(type, cells)) <= PLAIN else restored(cells)
+                for key, cells in columns.items()
+            },
+        )
+
     def __len__(self) -> int:
         return len(self.names)
 
@@ -72,40 +98,65 @@ class Rows:
         weights = np.array(self.columns.get("weight", np.ones(len(self))), float)
         return weights / weights.sum()
 
+    @cached_property
+    def _kinds(self) -> dict[str, set[type]]:
+        return {key: set(map(type, cells)) for key, cells in self.columns.items()}
+
     def is_numeric(self, key: str) -> bool:
-        return type(self.columns[key][0]) in (int, float)
+        return self._kinds[key] <= {int, float}
+
+    def levels(self, key: str) -> list[Any]:
+        """The distinct values of a column, in order of appearance."""
+        return list({identity(cell): cell for cell in self.columns[key]}.values())
+
+    def _bounds(self, key: str) -> tuple[float, float] | None:
+        """The least of a column of numbers and blanks, and its span; None for a category."""
+        numbers = [cell for cell in self.columns[key] if cell is not None]
+        if not numbers or not self._kinds[key] <= {int, float, type(None)}:
+            return None
+        return min(numbers), (max(numbers) - min(numbers)) or 1
 
     @cached_property
     def varying(self) -> list[str]:
         """The attributes from which there is something to learn."""
-        return [key for key in self.attributes if len(set(self.columns[key])) > 1]
+        return [
+            key
+            for key in self.attributes
+            if any(identity(cell) != identity(self.columns[key][0]) for cell in self.columns[key])
+        ]
 
     def encode(self, key: str, values: Sequence[Any]) -> Array:
-        """Numbers scaled by this table's range; categories as codes, with -1 for a new one."""
-        cells = self.columns[key]
-        if self.is_numeric(key):
-            return (np.array(values, float) - min(cells)) / (max(cells) - min(cells))
-        codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-        return np.array([codes.get(value, -1) for value in values], float)
+        """Numbers scaled by this table's range, with a blank a whole range below them; categories
+        as codes, with -1 for a new one.
+        """
+        if bounds := self._bounds(key):
+            return np.nan_to_num((np.array(values, float) - bounds[0]) / bounds[1], nan=-1)
+        codes = {identity(cell): code for code, cell in enumerate(self.levels(key))}
+        return np.array([codes.get(identity(value), -1) for value in values], float)
 
     def features(self, keys: Sequence[str]) -> Features:
         values = np.array([self.encode(key, self.columns[key]) for key in keys]).reshape(
             len(keys), len(self)
         )
-        spans = [np.ptp(self.columns[key]) if self.is_numeric(key) else 1 for key in keys]
-        categorical = np.array([not self.is_numeric(key) for key in keys], bool)
+        bounds = list(map(self._bounds, keys))
+        spans = [each[1] if each else 1 for each in bounds]
+        categorical = np.array([not each for each in bounds], bool)
         return Features(
             np.ascontiguousarray(values.T), categorical, tuple(keys), np.array(spans, float)
         )
 
     def read(self, key: str, value: Any) -> Any:
         """A value from elsewhere, as this column would hold it."""
-        sample = self.columns[key][0]
-        if isinstance(sample, str):
+        kinds = self._kinds[key] - {type(None)}
+        if value is None and kinds != self._kinds[key]:
+            return None
+        if kinds == {str}:
             return show(value).strip()
-        if isinstance(sample, bool):
+        if kinds == {bool}:
             return {"true": True, "false": False}.get(str(value).strip().lower(), value)
-        return as_number(key, value)
+        if kinds <= {int, float}:
+            return as_number(key, value)
+        return next((cell for cell in self.levels(key) if show(cell) == show(value)), value)
 
     @cached_property
     def _by_attributes(self) -> dict[tuple[str, ...], int | None]:
@@ -121,6 +172,9 @@ class Rows:
             row := self.index.get(show(name))
         ) is not None:
             return row
+        if name is not None and len(given) == 1 and self.attributes:  # a label in the first column
+            labels = self.columns[self.attributes[0]]
+            return labels.index(name) if isinstance(name, str) and labels.count(name) == 1 else None
         if any(given.column(key) is None for key in self.varying) or (
             name is not None and len(given) == 1
         ):
@@ -134,7 +188,7 @@ class Rows:
         row = Row(given) if isinstance(given, Mapping) else Row(name=given)
         if (found := self.match(row)) is None:
             given = row["name"] if set(row) == {"name"} else given
-            raise InputError(
+            raise Unknown(
                 f"{given!r} is no {self.side} of this study; {suggest(given, self.names)}"
             )
         return found
@@ -166,7 +220,15 @@ def _attributes(side: str, columns: Mapping[str, Any]) -> list[str]:
 def _made_names(table: Table, attributes: list[str]) -> list[str]:
     if not attributes:
         return [str(row + 1) for row in range(len(table))]
-    if len(attributes) == 1 and isinstance(table.columns[attributes[0]][0], str):
-        return table.columns[attributes[0]]
+    first = table.columns[attributes[0]]
+    kinds = set(map(type, first)) - {type(None)}
+    if len(attributes) == 1 and not (kinds <= {int, float} or kinds == {bool}):
+        return list(map(show, first))
+    if table.lines and kinds == {str} and 1 < len(first) == len(set(first)):
+        warn(
+            f"{table.source}: the column {attributes[0]!r} looks like the rows' names, but is read "
+            f"as an attribute. To name the rows by it, call it `name`, or write "
+            f'{{ file = "...", columns = {{ name = "{attributes[0]}" }} }}'
+        )
     parts = [[f"{key}={show(cell)}" for cell in table.columns[key]] for key in attributes]
     return [", ".join(row) for row in zip(*parts, strict=True)]

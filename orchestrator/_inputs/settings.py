@@ -45,10 +45,19 @@ def _budget(given: Any) -> Any:
     return given if isinstance(given, dict | Budget) else {"evaluations": given}
 
 
+def _texts(given: Any) -> Any:
+    return [given] if isinstance(given, str) else list(given) if isinstance(given, tuple) else given
+
+
+def _name(given: Any) -> Any:
+    return str(given) if isinstance(given, int | float) else given
+
+
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
 Positive = Annotated[float, Field(gt=0)]
 Seconds = Annotated[Positive, _with_units(DURATIONS, '"90s", "15m" or "2h"')]
 Lowered = BeforeValidator(lambda given: given.strip().lower() if isinstance(given, str) else given)
+Texts = Annotated[list[str], BeforeValidator(_texts)]
 
 
 class Keys(BaseModel):
@@ -58,7 +67,7 @@ class Keys(BaseModel):
 
 
 class Budget(Keys):
-    evaluations: Count | None = None
+    evaluations: Annotated[int, BeforeValidator(_whole), Field(ge=0)] | None = None
     cost: Positive | None = None
 
 
@@ -79,6 +88,25 @@ class RangeKeys(Keys):
     observed: Any = None
 
 
+class FileKeys(Keys):
+    """A table, with how to read it."""
+
+    file: Any
+    sheet: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)  # the study's name, and the table's
+    numbers: Texts = Field(default_factory=list)
+
+
+class SearchKeys(Keys):
+    """A range of an alternative's attribute."""
+
+    min: float
+    max: float
+    integer: bool = False
+    log: bool = False
+    step: Positive | None = None
+
+
 class Settings(Keys):
     """The keys that are plain values, and so are kept in `study.json`."""
 
@@ -96,6 +124,17 @@ class Settings(Keys):
     levels: list[list[str]] | None = None
     params: dict[str, Any] = Field(default_factory=dict)
     resources: Resources = Field(default_factory=Resources)
+    seeds: Annotated[Literal["shared", "independent"], Lowered] | None = None
+    constraints: Texts = Field(default_factory=list)
+    baseline: Annotated[str | dict[str, Any], BeforeValidator(_name)] | None = None
+    guarantee: Annotated[float, Field(gt=0, lt=1)] | None = None
+    where: Texts = Field(default_factory=list)
+    data_mode: Annotated[Literal["add", "replace"], Lowered] = "add"
+
+    @property
+    def target(self) -> float:
+        """The confidence at which a context counts as settled."""
+        return self.confidence or 0.95
 
     @property
     def sign(self) -> float:
@@ -125,6 +164,9 @@ EXAMPLES = {
     "goal": 'goal = "min" or goal = "max"',
     "alternatives": 'alternatives = "plans.csv"',
     "command": 'command = ["./sim", "--seed", "{seed}"]',
+    "constraints": 'constraints = ["in_time >= 0.8"]',
+    "baseline": 'baseline = "Present"',
+    "where": 'where = ["early + late <= 20"]',
     "levels": 'levels = [["region", "type"], ["region"]]',
 }
 Model = TypeVar("Model", bound=Keys)

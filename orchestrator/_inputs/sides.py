@@ -1,29 +1,37 @@
 """From the keys `alternatives` and `contexts` to a space."""
 
 import math
-from collections.abc import Iterable, Mapping
-from itertools import product
+import re
+from collections.abc import Callable, Iterable, Mapping, Sized
+from itertools import compress, islice, product
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from simselect.simulators._outcome import Unusable
 from simselect.simulators._python import params_for
 from simselect.simulators._reference import find
 from simselect.simulators._row import Row
 
+from .._errors import suggest, warn
+from .cells import parse_number, show, undressed
+from .expressions import BadExpression, parse_limits
 from .origin import Origin
+from .region import Searched
 from .rows import Rows
-from .settings import MISPLACED, RangeKeys, StudyKeys, validate
+from .settings import MISPLACED, FileKeys, RangeKeys, SearchKeys, StudyKeys, validate
 from .space import Range, Space
-from .tables import Table, read_table, table_from_columns, table_from_python
+from .tables import Table, as_numbers, read_table, renamed, table_from_columns, table_from_python
 
-MOST_PAIRS = 2_000_000
+MOST_PAIRS = 2_000_000  # that are listed; a larger grid of alternatives is searched
+MOST_SEARCHED = 20  # attributes
 
 
 def resolve_space(keys: StudyKeys, origin: Origin) -> Space:
     alternatives = _computed(keys.alternatives, "alternatives", keys, origin)
     contexts, ranges = _computed(keys.contexts, "contexts", keys, origin), {}
-    if isinstance(contexts, Mapping):
+    if isinstance(contexts, Mapping) and not is_file(contexts):
         tables: dict[str, Table] = {}
         ranges = {
             key: _range(key, each, origin, tables)
@@ -31,24 +39,114 @@ def resolve_space(keys: StudyKeys, origin: Origin) -> Space:
             if isinstance(each, Mapping)
         }
         contexts = {key: each for key, each in contexts.items() if key not in ranges} or None
-    space = Space(
-        Rows.checked("alternative", _side(alternatives, "alternatives", origin)),
-        Rows.single_context()
-        if contexts is None
-        else Rows.checked("context", _side(contexts, "contexts", origin)),
-        ranges,
+    columns = Rows.single_context()
+    if contexts is not None:
+        columns = Rows.checked("context", _side(contexts, "contexts", origin))
+    try:
+        if isinstance(alternatives, Mapping) and not is_file(alternatives):
+            alternatives = _lists(alternatives, "alternatives", origin)
+            size = math.prod(
+                len(each) if isinstance(each, list) else math.inf for each in alternatives.values()
+            )
+            if size * len(columns) > MOST_PAIRS and "name" not in alternatives:
+                searched = _searched(alternatives, keys.where, origin)
+                return Space(Rows("alternative", {"name": [""]}), columns, ranges, searched)
+        table = _side(alternatives, "alternatives", origin, len(columns))
+        _check_size(len(table) * len(columns), "alternatives", origin)
+        rows = Rows.checked("alternative", table)
+        return Space(_within(rows, keys.where, origin) if keys.where else rows, columns, ranges)
+    except BadExpression as error:
+        raise origin.error("where", str(error)) from None
+
+
+def _searched(attributes: dict[str, Any], where: list[str], origin: Origin) -> Searched:
+    if len(attributes) > MOST_SEARCHED:
+        raise origin.error(
+            "alternatives",
+            f"at most {MOST_SEARCHED} attributes can be searched, and there are {len(attributes)}. "
+            "Fix those that matter least under [params]",
+        )
+    checked = {
+        key: _search_range(key, each, origin)
+        if isinstance(each, Mapping)
+        else list(
+            {
+                show(cell): cell
+                for cell in table_from_columns({key: each}, origin.place("alternatives")).columns[
+                    key
+                ]
+            }.values()
+        )
+        for key, each in attributes.items()
+    }
+    searched = Searched(checked, where)
+    if (region := searched.region).limits and region.anchor is None:
+        raise origin.error("where", "no setting in the ranges meets all the limits. Loosen one")
+    return searched
+
+
+def _search_range(key: str, given: Mapping[str, Any], origin: Origin) -> dict[str, Any]:
+    keys = validate(SearchKeys, dict(given), origin, "alternatives", key)
+    whole = all(float(each).is_integer() for each in (keys.min, keys.max, keys.step or 1))
+    for wrong, advice in [
+        (
+            keys.min >= keys.max,
+            f"min is {keys.min:g} and max is {keys.max:g}. Make min the smaller",
+        ),
+        (keys.log and keys.min <= 0, "log = true needs a min above 0. Raise min, or leave log out"),
+        (keys.integer and not whole, "integer = true needs whole numbers for min, max and step"),
+        ((keys.step or 0) > keys.max - keys.min, "the step is longer than the range. Shorten it"),
+    ]:
+        if wrong:
+            raise origin.error(("alternatives", key), advice)
+    return keys.model_dump()
+
+
+def _within(rows: Rows, where: list[str], origin: Origin) -> Rows:
+    numbers = {
+        key: np.array(rows.columns[key], float) for key in rows.attributes if rows.is_numeric(key)
+    }
+    sizes = {key: np.abs(numbers[key]).max() if key in numbers else None for key in rows.attributes}
+    limits = parse_limits(where, sizes)
+    kept = limits.allow(np.column_stack([numbers.get(key, np.zeros(len(rows))) for key in sizes]))
+    if not kept.any():
+        raise origin.error("where", "no alternative meets all the limits. Loosen one")
+    return Rows(
+        "alternative", {key: list(compress(cells, kept)) for key, cells in rows.columns.items()}
     )
-    _check_size(math.prod(space.shape), "alternatives", origin)
-    return space
 
 
-def given_table(given: Any, key: str, origin: Origin) -> Table:
-    """A file, a DataFrame or a list of rows."""
-    if isinstance(given, str | Path):
-        return read_table(origin.path(key, given))
-    if isinstance(given, Mapping) or not isinstance(given, Iterable):
+def is_file(given: Any) -> bool:
+    return isinstance(given, Mapping) and (
+        isinstance(given.get("file"), str | Path) or hasattr(given.get("file"), "columns")
+    )
+
+
+def given_table(
+    given: Any, key: str, origin: Origin, check_rows: Callable[[int], object] = id
+) -> Table:
+    """A file, a DataFrame or a list of rows; or a table with `file` and how to read it."""
+    keys = validate(FileKeys, dict(given), origin, key) if is_file(given) else FileKeys(file=given)
+    if isinstance(keys.file, str | Path):
+        table = read_table(origin.path(key, keys.file), keys.sheet, check_rows)
+    elif isinstance(keys.file, Mapping) or not isinstance(keys.file, Iterable):
         raise origin.error(key, f"should be the path of a table, or its rows, but is {given!r}")
-    return table_from_python(given, origin.place(key))
+    else:
+        check_rows(len(keys.file) if isinstance(keys.file, Sized) else 0)
+        table = table_from_python(keys.file, origin.place(key))
+    for header in keys.numbers:
+        if (column := Row(table.columns).column(header)) is None:
+            raise origin.error(
+                (key, "numbers"), f"there is no column {header!r}; {suggest(header, table.columns)}"
+            )
+        table.columns[column] = cells = as_numbers(table, column)
+        table.notes.pop(column, None)
+        for row, cell in enumerate(cells):
+            if isinstance(cell, str) and all(
+                parse_number(undressed(cell)[0], mark) is None for mark in ".,"
+            ):
+                raise table.error(row, f"{column} is {cell!r}. Correct it to a number")
+    return renamed(table, keys.columns)
 
 
 def is_reference(given: Any) -> bool:
@@ -74,15 +172,10 @@ def _computed(given: Any, key: str, keys: StudyKeys, origin: Origin) -> Any:
         ) from None
 
 
-def _side(given: Any, key: str, origin: Origin) -> Table:
-    if not isinstance(given, Mapping):
-        return given_table(given, key, origin)
+def _lists(given: Mapping[str, Any], key: str, origin: Origin) -> dict[str, Any]:
+    """Each attribute's list of values, or its range."""
     lists = {}
     for column, values in given.items():
-        if isinstance(values, Mapping):
-            raise origin.error(
-                (key, column), "only contexts can be continuous. List the values to try"
-            )
         if isinstance(values, str) or not isinstance(values, Iterable):
             advice = (
                 MISPLACED
@@ -90,9 +183,35 @@ def _side(given: Any, key: str, origin: Origin) -> Table:
                 else f"should be a list, as in [{values!r}]"
             )
             raise origin.error((key, column), advice)
-        lists[column] = list(values)
+        if column in ("where", "constraints") and all(
+            re.search("[<>=]", str(each)) for each in values
+        ):
+            raise origin.error((key, column), MISPLACED)
+        lists[column] = (
+            values if isinstance(values, Mapping) else list(islice(values, MOST_PAIRS + 1))
+        )
         if not lists[column]:
             raise origin.error((key, column), "the list is empty. Give at least one value")
+        if len(lists[column]) > MOST_PAIRS:
+            raise origin.error(
+                (key, column),
+                f"it lists more than {MOST_PAIRS:,} values. Give a range in its place, as in "
+                "{ min = 0, max = 3000000, integer = true }",
+            )
+    return lists
+
+
+def _side(given: Any, key: str, origin: Origin, others: int = 1) -> Table:
+    if not isinstance(given, Mapping) or is_file(given):
+        table = given_table(
+            given, key, origin, lambda rows: _check_size(rows * others, key, origin)
+        )
+        for note in table.notes.values():
+            warn(note)
+        return table
+    lists = _lists(given, key, origin)
+    if "name" in lists and any(isinstance(each, Mapping) for each in lists.values()):
+        raise origin.error((key, "name"), "settings in ranges are named by their values. Remove it")
     weights = lists.pop("weight", None) if key == "contexts" else None
     _check_size(size := math.prod(map(len, lists.values())), key, origin)
     columns = dict(zip(lists, zip(*product(*lists.values()), strict=True), strict=True))
@@ -116,8 +235,8 @@ def _check_size(pairs: int, key: str, origin: Origin) -> None:
     if pairs > MOST_PAIRS:
         raise origin.error(
             key,
-            f"that makes {pairs:,} pairs, and no policy serves more than {MOST_PAIRS:,}. "
-            "Use a coarser grid",
+            f"that makes {pairs:,} pairs, and at most {MOST_PAIRS:,} can be listed. "
+            "Give ranges of the attributes in place of the rows, as in dose = { min = 50, max = 150 }",
         )
 
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from simselect.policies._problem import Array, Domain, Features, Point
+from simselect.policies._problem import DIGITS, Array, Domain, Features, Place
 from simselect.simulators._row import Row
 
 from .._errors import InputError
 from .._words import counted
+from .cells import identity
+from .region import Searched
 from .rows import ONLY_CONTEXT, Rows, as_number
 
-Context = int | Point  # a row of the contexts; with ranges, that row and then their unit values
 BESIDE = " | "  # in the name of a continuous context, after that of its discrete part
 
 
@@ -42,9 +43,14 @@ class Range:
 
 @dataclass(frozen=True)
 class Space:
+    """A context is a row of `contexts`; with `ranges`, that row and then their unit values. An
+    alternative is a row too; or, if they are `searched`, a point, and one row stands for them all.
+    """
+
     alternatives: Rows
     contexts: Rows
     ranges: dict[str, Range]
+    searched: Searched | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -60,6 +66,8 @@ class Space:
             if self.ranges
             else counted(len(self.contexts), "context")
         )
+        if self.searched:
+            return f"alternatives in ranges ({', '.join(self.searched.attributes)}), {contexts}"
         return f"{counted(len(self.alternatives), 'alternative')}, {contexts}"
 
     @cached_property
@@ -67,7 +75,7 @@ class Space:
         """The columns of the contexts' features. Beside ranges, the rows must be told apart."""
         keys = self.contexts.varying
         distinct = {
-            tuple(self.contexts.columns[key][row] for key in keys)
+            tuple(identity(self.contexts.columns[key][row]) for key in keys)
             for row in range(len(self.contexts))
         }
         return [*keys, "name"] if self.ranges and len(distinct) < len(self.contexts) else keys
@@ -96,7 +104,24 @@ class Space:
             observed,
         )
 
-    def context_row(self, context: Context) -> Row:
+    def alternative_row(self, alternative: Place) -> Row:
+        if not isinstance(alternative, tuple):
+            return self.alternatives[alternative]
+        assert self.searched is not None
+        return self.searched.rows(np.array([alternative]))[0]
+
+    def find_alternative(self, given: Any) -> Place:
+        """From a name or a dict of attributes."""
+        return self.searched.find(given) if self.searched else self.alternatives.find(given)
+
+    def context_name(self, context: Place) -> str:
+        return (
+            self.context_row(context)["name"]
+            if isinstance(context, tuple)
+            else self.contexts.names[context]
+        )
+
+    def context_row(self, context: Place) -> Row:
         if not isinstance(context, tuple):
             return self.contexts[context]
         values = {
@@ -114,7 +139,7 @@ class Space:
             name.rpartition(BESIDE)[0] or ONLY_CONTEXT if self.ranges else name
         ]
 
-    def find_context(self, given: Any) -> Context:
+    def find_context(self, given: Any) -> Place:
         """From a name or a dict of attributes; None will do where there is one context."""
         if not self.ranges:
             return 0 if given is None and len(self.contexts) == 1 else self.contexts.find(given)
@@ -125,20 +150,27 @@ class Space:
             )
         if BESIDE in str(row.get("name")):
             row["name"] = row["name"].rpartition(BESIDE)[0]
-        unit = (float(each.to_unit(as_number(key, row[key]))) for key, each in self.ranges.items())
+        unit = (
+            float(each.to_unit(as_number(key, row[key])).round(DIGITS))
+            for key, each in self.ranges.items()
+        )
         return (float(self.contexts.find(row) if len(self.contexts) > 1 else 0), *unit)
 
     def to_json(self) -> dict[str, Any]:
         ranges = {key: asdict(each) for key, each in self.ranges.items()}
         return {
-            "alternatives": self.alternatives.columns,
-            "contexts": self.contexts.columns,
+            "alternatives": self.alternatives.to_json(),
+            "contexts": self.contexts.to_json(),
             "ranges": ranges,
+            "searched": self.searched and asdict(self.searched),
         }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Space":
         ranges = {key: Range(**each) for key, each in stored["ranges"].items()}
         return cls(
-            Rows("alternative", stored["alternatives"]), Rows("context", stored["contexts"]), ranges
+            Rows.from_json("alternative", stored["alternatives"]),
+            Rows.from_json("context", stored["contexts"]),
+            ranges,
+            Searched(**searched) if (searched := stored.get("searched")) else None,
         )

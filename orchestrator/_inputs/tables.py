@@ -5,20 +5,23 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from simselect.simulators._row import plain_key
+import numpy as np
 
-from .._errors import InputError, warn
-from .cells import decimal_marks, is_ambiguous, parse_number, show
+from simselect.simulators._row import Row, plain_key
+
+from .._errors import InputError, suggest, warn
+from .cells import decimal_marks, is_ambiguous, parse_number, show, undressed
 from .text import decode, read_bytes
 
 Line = tuple[int, list[Any]]  # its number in the file, and its cells
 LABELS = ("name", "alternative", "context")  # columns that stay text, whatever they look like
 MISSING = {"", "na", "n/a", "nan", "null", "-", "?", "#n/a", "#value!", "#div/0!", "#ref!", "#num!"}
+TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?|summe|gesamt|average|mean", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Table:
     source: str
     columns: dict[str, list[Any]]
     lines: Sequence[int] | None = None
+    delimiter: str | None = None
+    notes: dict[str, str] = field(default_factory=dict)  # why a column of near-numbers is text
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), []))
@@ -65,39 +70,56 @@ def table_from_columns(columns: Mapping[Any, Sequence[Any]], source: str) -> Tab
     ]
     return Table(
         source,
-        {key: _unified(key, cells) for key, cells in zip(keys, columns.values(), strict=True)},
+        {
+            key: _as_given(key, cells, source)
+            for key, cells in zip(keys, columns.values(), strict=True)
+        },
     )
 
 
-def read_table(path: Path) -> Table:
+def read_table(
+    path: Path, sheet: str | None = None, check_rows: Callable[[int], object] = id
+) -> Table:
+    """`check_rows` is told the number of rows before they are read, and may refuse."""
     content = read_bytes(path) if not path.is_dir() else b"PAR1"
+    if sheet is not None and not content.startswith(b"PK\x03\x04"):
+        raise InputError(f"{path}: only an .xlsx file has sheets. Leave out `sheet`")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{path}: this is Excel's old or encrypted format. Save it as .xlsx or CSV"
         )
     if content.startswith((b"PAR1", b"PK\x03\x04")):
         try:
-            lines = _parquet_lines(path) if content[1:2] == b"A" else _excel_lines(content, path)
+            lines = (
+                _parquet_lines(path, check_rows)
+                if content[1:2] == b"A"
+                else _excel_lines(content, path, sheet)
+            )
+        except InputError:
+            raise
         except Exception as error:
             raise InputError(
                 f"{path}: cannot be read as Parquet or .xlsx ({error}). Save it again, or as CSV"
             ) from None
         return _table(lines, str(path), None)
-    lines, delimiter = _csv_lines(decode(content, path), path)
+    text = decode(content, path)
+    check_rows(text.rstrip("\n,; \t").count("\n"))
+    lines, delimiter = _csv_lines(text, path)
     return _table(lines, str(path), delimiter)
 
 
-def _parquet_lines(path: Path) -> list[Line]:
+def _parquet_lines(path: Path, check_rows: Callable[[int], object]) -> list[Line]:
     import pyarrow.parquet as pq
 
     table = pq.read_table(path)
+    check_rows(len(table))
     keys = [key for key in table.column_names if not key.startswith("__index_level")]
     return list(
         enumerate([keys, *map(list, zip(*(table[key].to_pylist() for key in keys), strict=True))])
     )
 
 
-def _excel_lines(content: bytes, path: Path) -> list[Line]:
+def _excel_lines(content: bytes, path: Path, name: str | None) -> list[Line]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
@@ -106,8 +128,21 @@ def _excel_lines(content: bytes, path: Path) -> list[Line]:
         for sheet in book.worksheets
         if sheet.sheet_state == "visible" and any(map(any, sheet.values))
     ]
+    if name is not None:
+        sheets = [
+            sheet
+            for sheet in book.worksheets
+            if sheet.title.strip().lower() == name.strip().lower()
+        ]
+        if not sheets:
+            raise InputError(
+                f"{path}: there is no sheet {name!r}; {suggest(name, book.sheetnames)}"
+            )
     if len(sheets) > 1:
-        warn(f"{path} has several sheets. Only the first, {sheets[0].title!r}, is read")
+        warn(
+            f"{path} has several sheets. Only the first, {sheets[0].title!r}, is read. "
+            f'To choose, write {{ file = "{path.name}", sheet = "{sheets[1].title}" }}'
+        )
     return list(enumerate(map(list, sheets[0].values), 1)) if sheets else []
 
 
@@ -165,10 +200,69 @@ def _table(lines: list[Line], source: str, delimiter: str | None) -> Table:
                 f"{cells[stray[0]]!r} is in column {place + 1}, which has no header. "
                 "Name the column, or quote a cell that holds the delimiter"
             )
-    table = Table(source, columns, numbers)
+    table = Table(source, columns, numbers, delimiter)
     decimal = _decimal_mark(table, delimiter)
-    return Table(
-        source, {key: _unified(key, _typed(table, key, decimal)) for key in columns}, numbers
+    typed = {key: _unified(key, _typed(table, key, decimal)) for key in columns}
+    return _without_totals(replace(table, columns=typed))
+
+
+def _without_totals(table: Table) -> Table:
+    """A last row that is labelled as a total or a mean, and is one, is left out."""
+    last = [cells[-1] for cells in table.columns.values() if cells]
+    label = next((cell for cell in last if isinstance(cell, str) and TOTAL.fullmatch(cell)), None)
+    if label is None or len(table) < 3:
+        return table
+    columns = [as_numbers(table, key) for key in table.columns if key not in LABELS]
+    columns = [cells for cells in columns if all(type(cell) in (int, float) for cell in cells)]
+    summed = [
+        any(math.isclose(cells[-1], sum(cells[:-1]) / n, rel_tol=1e-3) for n in (1, len(table) - 1))
+        for cells in columns
+    ]
+    where = f"{table.source}, {table.place(len(table) - 1)}"
+    if not summed or not all(summed):
+        warn(
+            f"{where}: the row {label!r} is read like any other. If it sums up the rest, remove it"
+        )
+        return table
+    warn(f"{where}: the row {label!r} sums up the rows above it, and is left out")
+    return replace(
+        table, columns={key: _unified(key, cells[:-1]) for key, cells in table.columns.items()}
+    )
+
+
+def as_numbers(table: Table, key: str) -> list[Any]:
+    """A column with amounts such as $21.50 and 80% as numbers, if all its cells then are."""
+    cells = table.columns[key]
+    if not (texts := [cell for cell in cells if isinstance(cell, str)]):
+        return cells
+    bare = [undressed(cell) if isinstance(cell, str) else (cell, 1) for cell in cells]
+    readable = [
+        any(parse_number(undressed(cell)[0], mark) is not None for mark in ".,") for cell in texts
+    ]
+    if not any(readable) or not all(
+        ok or cell.lower() in MISSING for ok, cell in zip(readable, texts, strict=True)
+    ):
+        return cells
+    plain = replace(table, columns={"": [cell for cell, _ in bare]}, notes={})
+    numbers = _typed(plain, "", _decimal_mark(plain, table.delimiter))
+    return [
+        number if number is None or factor == 1 else float(f"{number * factor:.15g}")
+        for number, (_, factor) in zip(numbers, bare, strict=True)
+    ]
+
+
+def renamed(table: Table, names: Mapping[str, str]) -> Table:
+    """`names` maps the study's names to the table's. A column that had such a name gives it up."""
+    columns = Row(table.columns)
+    for header in names.values():
+        if columns.column(header) is None:
+            raise InputError(
+                f"{table.source}: there is no column {header!r}; {suggest(header, columns)}"
+            )
+    moved = {columns.column(header) for header in names.values()}
+    kept = {key: cells for key, cells in columns.items() if key not in moved}
+    return replace(
+        table, columns=kept | {key: _unified(key, columns[header]) for key, header in names.items()}
     )
 
 
@@ -257,25 +351,41 @@ def _typed(table: Table, key: str, decimal: str) -> list[Any]:
         re.fullmatch(r"[$€£¥(]\s?-?[\d.,]+\)?|-?[\d.,]+\s?[%$€£¥-]", text) for text in others
     )
     if dressed or (has_numbers and not any(map(str.isdigit, others))):
-        warn(
+        advice = "If it should hold numbers, correct that cell"
+        if dressed:
+            advice = f'To read it as numbers, write {{ file = "...", numbers = ["{key}"] }}'
+        table.notes[key] = (
             f"{table.source}, {table.place(row)}: {cells[row]!r} is not a plain number, "
-            f"so the column {key!r} is read as text. If it should hold numbers, correct that cell"
+            f"so the column {key!r} is read as text. {advice}"
         )
     return cells
 
 
-def _unified(key: str, given: Sequence[Any]) -> list[Any]:
-    """A column of one kind. Numbers are integers if they are all whole."""
-    cells = [cell.item() if hasattr(cell, "dtype") and not cell.shape else cell for cell in given]
-    kinds = {type(cell) for cell in cells} - {type(None)}
+def _unified(key: str, cells: list[Any]) -> list[Any]:
+    """A file's column, of one kind. Numbers are integers if they are all whole."""
+    kinds = set(map(type, cells)) - {type(None)}
     if key != "name" and kinds <= {int, float}:
-        whole = all(
+        if all(
             type(cell) is not float or (cell.is_integer() and abs(cell) < 2**53) for cell in cells
-        )
-        fits = all(type(cell) is not int or abs(cell) < 2**63 for cell in cells)
-        return [
-            cell if cell is None else (int if whole and fits else float)(cell) for cell in cells
-        ]
+        ):
+            return [cell if cell is None else int(cell) for cell in cells]
+        return cells
     if key != "name" and kinds == {bool}:
         return cells
     return [cell if cell is None else show(cell) for cell in cells]
+
+
+def _as_given(key: str, given: Sequence[Any], source: str) -> list[Any]:
+    """A column from Python or from a study file. Only what cannot be stored becomes text."""
+    cells = [cell.tolist() if isinstance(cell, np.generic) else cell for cell in given]
+    kinds = set(map(type, cells)) - {type(None)}
+    if key == "name" or kinds <= {int, float}:
+        return _unified(key, cells)
+    if odd := [kind for kind in kinds if kind not in (str, int, float, bool, tuple, list, dict)]:
+        if not all(issubclass(kind, str) for kind in odd):
+            warn(
+                f"{source}: {key} holds values of the type {odd[0].__name__}, which the simulator "
+                "gets as text. Give numbers, text, truth values, or tuples, lists or dicts of them"
+            )
+        return [show(cell) if type(cell) in odd else cell for cell in cells]
+    return cells

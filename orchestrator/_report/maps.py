@@ -13,7 +13,8 @@ from simselect.policies._problem import Array
 
 from .._answers.answer import Answer
 from .._answers.questions import at_points
-from .style import COLOURS, GREY, blank, label, name_ticks
+from .._words import percent
+from .style import COLOURS, GREY, blank, label, name_ticks, named_points
 
 MOST_KEYED = 24
 
@@ -22,9 +23,10 @@ class Key:
     """A number for each leading alternative, and a colour for the commonest."""
 
     def __init__(self, answer: Answer, leaders: Array) -> None:
-        self.names = answer.plan.space.alternatives.names
+        self.names = answer.standing.alternatives.names
         common = [row for row, _ in Counter(leaders[leaders >= 0].tolist()).most_common()]
         self.rows = sorted(common[: len(COLOURS)]) + sorted(common[len(COLOURS) : MOST_KEYED])
+        self.in_full = False  # whether there is room for names in place of numbers
         self.others = len(common) - len(self.rows)
         self.places = {row: place for place, row in enumerate(self.rows)}
 
@@ -48,7 +50,11 @@ class Key:
             axes.text(
                 x,
                 y,
-                f"{self.places[row] + 1}{'?' * doubtful}",
+                (
+                    label(self.names[row], 30) + " (still open)" * doubtful
+                    if self.in_full
+                    else f"{self.places[row] + 1}{'?' * doubtful}"
+                ),
                 ha="center",
                 va="center",
                 color=ink,
@@ -64,20 +70,31 @@ class Key:
             entries.append(Patch(color=GREY, label=f"{self.others} others"))
         if doubts:
             entries.append(Patch(color="none", label="?: still open"))
-        figure.legend(handles=entries, loc="outside right upper")
-        figure.set_figheight(max(figure.get_figheight(), 0.2 * len(entries) + 0.3))
+        columns = 1 + (max(len(each.get_label()) for each in entries) <= 30)
+        figure.legend(handles=entries, loc="outside lower center", ncols=columns, columnspacing=1)
+        figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(entries) // columns))
 
 
 def draw_map(answer: Answer) -> Figure | None:
     space = answer.plan.space
-    if not space.has_contexts:
+    if not space.has_contexts or space.searched:
         return None
     if space.ranges:
         return _over_ranges(answer)
     keys, columns = space.contexts.varying, space.contexts.columns
-    levels = {key: sorted(set(columns[key])) for key in keys}
+    levels = {
+        key: (sorted if space.contexts.is_numeric(key) else list)(space.contexts.levels(key))
+        for key in keys
+    }
     cells = np.prod([len(each) for each in levels.values()], dtype=float)
-    distinct = len(set(zip(*(columns[key] for key in keys), strict=True))) == len(space.contexts)
+    distinct = len(set(map(repr, zip(*(columns[key] for key in keys), strict=True)))) == len(
+        space.contexts
+    )
+    names = space.contexts.names
+    if len(names) <= 12 and "=" not in names[0]:  # they have names of their own, so those are shown
+        return _tiles(
+            answer, [0] * len(names), list(range(len(names)))[::-1], ("", [""]), ("", names[::-1])
+        )
     if keys and distinct and cells <= 2 * len(space.contexts):
         across = max(keys, key=lambda key: len(levels[key]))
         others = [key for key in keys if key != across]
@@ -93,12 +110,13 @@ def draw_map(answer: Answer) -> Figure | None:
         )
     if len(numeric := [key for key in keys if space.contexts.is_numeric(key)]) >= 2:
         return _scattered(answer, numeric[:2])
-    names = space.contexts.names
-    if len(names) <= 40:
-        return _tiles(answer, list(range(len(names))), [0] * len(names), ("", names), ("", [""]))
-    y, x = (each.tolist() for each in np.divmod(np.arange(len(names)), 40))
+    if len(names) <= 24:
+        return _tiles(
+            answer, [0] * len(names), list(range(len(names)))[::-1], ("", [""]), ("", names[::-1])
+        )
+    y, x = (each.tolist() for each in np.divmod(np.arange(len(names)), 20))
     return _tiles(
-        answer, x, y, ("contexts, in the table's order", list(range(1, 41))), ("from", names[::40])
+        answer, x, y, ("contexts, in the table's order", list(range(1, 21))), ("from", names[::20])
     )
 
 
@@ -107,11 +125,10 @@ def _tiles(
 ) -> Figure:
     leaders, unsettled = answer.standing.leaders, ~answer.settled
     key, grid = Key(answer, leaders), np.full((len(down[1]), len(across[1])), -1)
-    grid[y, x] = leaders
-    upright = sum(len(label(each)) + 2 for each in across[1][:25]) > 80
+    grid[y, x], key.in_full = leaders, grid.shape[1] == 1
+    upright = sum(len(label(each)) + 2 for each in across[1][:12]) > 45
     figure = blank(
-        min(1.0 + 0.42 * len(grid), 7)
-        + 0.06 * upright * max(len(label(each)) for each in across[1])
+        min(0.8 + 0.3 * len(grid), 6) + 0.06 * upright * max(len(label(each)) for each in across[1])
     )
     axes = figure.subplots()
     lines = 0.8 * (max(grid.shape) <= 50)
@@ -122,7 +139,7 @@ def _tiles(
         edgecolors="white",
         linewidth=lines,
     )
-    if marked := max(grid.shape) <= 50:
+    if marked := max(grid.shape) <= 25:
         for column, row, leader, doubtful in zip(x, y, leaders, unsettled, strict=True):
             key.mark(
                 axes,
@@ -130,26 +147,40 @@ def _tiles(
                 row,
                 leader,
                 bool(doubtful),
-                10 if grid.shape[1] <= 16 else 7 if grid.shape[1] <= 25 else 5,
+                9 if grid.shape[1] <= 10 else 6,
             )
     else:
         _mark_regions(axes, key, grid, np.arange(grid.shape[1]), np.arange(len(grid)))
-    name_ticks(axes.xaxis, across[1], 25, rotation=90 * upright)
+    name_ticks(axes.xaxis, across[1], 12, rotation=90 * upright)
     name_ticks(axes.yaxis, down[1], 30)
     axes.set(xlabel=label(across[0]), ylabel=label(down[0]))
+    named_points(
+        axes, x, y, _tips(answer), s=min(300, 40_000 / max(grid.shape) ** 2), marker="s", alpha=0
+    )
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    key.legend(figure, marked and bool(unsettled.any()))
+    if not key.in_full:
+        key.legend(figure, marked and bool(unsettled.any()))
     return figure
+
+
+def _tips(answer: Answer) -> list[str]:
+    rows = answer.table.to_dict("records")
+    return [
+        f"{row['context']}: {row['alternative']}, {percent(row['confidence'])} sure" for row in rows
+    ] * (len(rows) <= 2000)
 
 
 def _scattered(answer: Answer, keys: list[str]) -> Figure:
     leaders, contexts = answer.standing.leaders, answer.plan.space.contexts
-    key, figure, few = Key(answer, leaders), blank(5), len(leaders) <= 150
+    key, figure, few = Key(answer, leaders), blank(4), len(leaders) <= 60
     axes, (x, y) = figure.subplots(), (contexts.columns[name] for name in keys)
-    axes.scatter(x, y, s=300 if few else 60, c=key.image(leaders), edgecolors="white")
-    for at, leader in enumerate(leaders):
-        key.mark(axes, x[at], y[at], leader, few and not answer.settled[at], 8 if few else 5)
+    axes.scatter(
+        x, y, s=220 if few else 25, c=key.image(leaders), edgecolors="white", linewidths=0.3
+    )
+    named_points(axes, x, y, _tips(answer), s=220 if few else 25, alpha=0)
+    for at, leader in enumerate(leaders if few else []):
+        key.mark(axes, x[at], y[at], leader, not answer.settled[at], 8)
     hidden = len(contexts.varying) - 2
     axes.set(
         xlabel=label(keys[0]),
@@ -175,7 +206,7 @@ def _over_ranges(answer: Answer) -> Figure:
         ]
     grid = answer.standing_in(at_points(space, points)).leaders.reshape(len(ys), -1)
     key, xs = Key(answer, grid.ravel()), ranges[0].min + units * ranges[0].span
-    figure = blank(5 if len(ranges) > 1 else 1 + 0.5 * len(ys))
+    figure = blank(3.8 if len(ranges) > 1 else 1 + 0.5 * len(ys))
     axes = figure.subplots()
     ends = (ys[0], ys[-1]) if len(ranges) > 1 else (-0.5, len(ys) - 0.5)
     axes.imshow(

@@ -1,26 +1,35 @@
 """The report as one HTML file, and a study's view in a notebook."""
 
 import base64
+import hashlib
 import io
 import json
+import re
 import warnings
+from collections.abc import Iterable
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from jinja2 import Environment, FileSystemLoader
+from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from .._answers import summary
 from .._answers.answer import Answer
+from .._answers.failures import failure_kinds
+from .._answers.worded import Column, contender_columns, decision_columns
 from .._errors import InputError
 from .._results.files import replacing
 from .._results.log import Log
 from .._results.manifest import Manifest, describe
 from .._words import counted, printable
 from .figures import draw_all
-from .style import styled
+from .style import TIP, styled
 
 MOST_ROWS = 5000
+SCRIPT = (Path(__file__).parent / "report.js").read_text("utf-8")
 TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent),
     autoescape=True,
@@ -29,32 +38,72 @@ TEMPLATES = Environment(
 )
 
 
-def _as_source(figure: Figure) -> str:
-    """An SVG inside an <img> can neither run scripts nor clash with the page."""
-    drawing = io.BytesIO()
+def _inline(figure: Figure, name: str) -> Markup:
+    """SVG for the page. Matplotlib escapes all text; each named point gets its name as a title."""
+    drawing = io.StringIO()
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(
-            drawing,
-            format="svg",
-            dpi=150,
-            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
-        )
-    return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
+        metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        figure.savefig(drawing, format="svg", dpi=150, metadata=metadata)
+    svg = drawing.getvalue()
+    svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    # Ids must differ between the plots of one page. Only tags are touched, never users' text.
+    svg = re.sub(
+        r"<[^>]*>", lambda tag: re.sub(r'( id="|url\(#|href="#)', rf"\1{name}-", tag[0]), svg
+    )
+    svg = re.sub(
+        rf'<a [^>]*href="{TIP}([^"]*)"[^>]*>',
+        lambda link: f'<g class="point"><title>{escape(unquote(link[1]))}</title>',
+        svg,
+    )
+    return Markup(svg.replace("</a>", "</g>"))
 
 
-def _answer_view(answer: Answer, most: int) -> dict[str, Any]:
-    rows = list(zip(summary.worded_rows(answer.table.head(most)), answer.settled, strict=False))
+def _table(columns: list[Column], shaded: Iterable[bool] = ()) -> dict[str, Any]:
+    rows = zip(
+        *(
+            zip(each.cells, each.numbers or [None] * len(each.cells), strict=True)
+            for each in columns
+        ),
+        strict=True,
+    )
     return {
-        "headline": summary.headline(answer),
-        "doubts": summary.doubts(answer),
-        "rows": rows,
-        "hidden": len(answer.table) - len(rows),
+        "columns": columns,
+        "rows": list(zip(map(list, rows), chain(shaded, repeat(False)), strict=False)),
     }
 
 
+def _answer_view(answer: Answer, most: int) -> dict[str, Any]:
+    table, plan = answer.table, answer.plan
+    columns = decision_columns(plan, table.head(most))
+    return {
+        "question": summary.question(plan),
+        "headline": summary.headline(answer),
+        "findings": summary.findings(answer),
+        "doubts": summary.doubts(answer),
+        "answers": _table(columns[not plan.space.has_contexts :], ~answer.settled),
+        "hidden": max(len(table) - most, 0),
+    }
+
+
+def _contenders(answer: Answer) -> dict[str, Any] | None:
+    contexts = len(answer.standing.contexts)
+    if not answer.tally.total or contexts > 1000 or len(answer.standing.alternatives) < 2:
+        return None
+    depth = 20 if contexts == 1 else 10 if contexts <= 8 else 3
+    return _table(contender_columns(answer.plan, answer.standing.leading(depth)))
+
+
 def _settings(answer: Answer, manifest: Manifest) -> dict[str, str]:
-    given = {key: item for key, item in manifest["settings"].items() if item not in (None, {})}
+    given = {
+        key: item
+        for key, item in (
+            manifest["settings"]
+            | answer.plan.settings.model_dump(exclude={"params"})
+            | {"seeds": answer.plan.seeds}
+        ).items()
+        if item not in (None, {}, [])
+    }
     simulator, policy = manifest["simulator"], answer.plan.policy
     facts = {
         "simulator": simulator
@@ -82,10 +131,14 @@ def write_report(path: Path, answer: Answer, log: Log, manifest: Manifest | None
     page = TEMPLATES.get_template("report.html.j2").render(
         name=plan.name,
         size=f"{plan.space.describe()}, {counted(len(log), 'evaluation')}",
-        goal="lowest" if plan.settings.goal == "min" else "highest",
-        pictures={name: _as_source(figure) for name, figure in draw_all(answer, log).items()},
+        script=Markup(SCRIPT),
+        script_hash=base64.b64encode(hashlib.sha256(SCRIPT.encode()).digest()).decode(),
+        contenders=_contenders(answer),
+        seeds=summary.seeds_note(answer) if answer.tally.total else None,
+        keys=plan.settings,
+        pictures={name: _inline(figure, name) for name, figure in draw_all(answer, log).items()},
         clusters=summary.clusters(answer),
-        failures=summary.failure_kinds(log),
+        failures=failure_kinds(log),
         settings=_settings(answer, manifest or describe(plan)),
         **_answer_view(answer, MOST_ROWS),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from urllib.parse import quote
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -12,7 +13,9 @@ from .._words import printable
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#332288"]
 BLUE, RED, GREY = COLOURS[0], COLOURS[5], "#A8A8A8"
 MARKERS = "osD^vP*X"
-WIDTH = 9.5
+DARK = "#555555"
+WIDTH = 4.8  # inches: a phone shows that nearly full size, and a desktop two abreast
+TIP = "tip:"  # starts the link of a point, which the page turns into its name on hover
 SETTINGS: Any = {
     "text.parse_math": False,  # a $ in a name is a dollar
     "text.usetex": False,
@@ -33,13 +36,20 @@ def styled() -> Iterator[None]:
         yield
 
 
-def blank(height: float) -> Figure:
-    return Figure((WIDTH, height), layout="constrained")
+def blank(height: float, width: float = WIDTH) -> Figure:
+    return Figure((width, height), layout="constrained")
 
 
 def label(text: object, most: int = 44) -> str:
     plain = printable(f"{text:.4g}" if isinstance(text, float) else text).replace("\n", " ")
     return plain if len(plain) <= most else f"{plain[: most // 2]}…{plain[1 - most // 2 :]}"
+
+
+def named_points(axes: Any, x: Any, y: Any, names: list[str], **style: Any) -> None:
+    if names:
+        axes.scatter(x, y, zorder=3, linewidths=0, **style).set_urls(
+            [TIP + quote(printable(name)) for name in names]
+        )
 
 
 def name_ticks(axis: Any, names: list[Any], most: int, **text: Any) -> None:

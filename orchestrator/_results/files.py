@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from io import FileIO
 from pathlib import Path
 from typing import IO, Any
 
@@ -42,12 +43,12 @@ def write_json(path: Path, content: Any, durable: bool = True) -> None:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, wait: float = 1) -> Iterator[None]:
     """The system drops the lock when its holder dies."""
     lock = FileLock(folder / LOCK)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=1)
+        lock.acquire(timeout=wait)
     except Timeout:
         raise InputError(
             f"{folder}: another run is using this folder. Wait for it, stop it, "
@@ -80,17 +81,22 @@ class Journal:
         """Start afresh with these entries."""
         with replacing(path) as file:
             file.write(_lines(entries))
-        self.file = path.open("ab", buffering=0)
+        self.path = path
+        self.file: FileIO | None = None
 
     def append(self, entries: Sequence[dict[str, Any]], sync: bool = True) -> None:
         unwritten = _lines(entries)
+        self.file = self.file or self.path.open("ab", buffering=0)
         while unwritten:
             unwritten = unwritten[self.file.write(unwritten) :]
         if sync:
             os.fsync(self.file.fileno())
 
     def close(self) -> None:
-        self.file.close()
+        """A later `append` opens it again."""
+        if self.file:
+            self.file.close()
+        self.file = None
 
     @staticmethod
     def read(path: Path) -> list[dict[str, Any]]:

@@ -1,40 +1,40 @@
-"""The log as Arrow tables, and as the arrays from which a belief is rebuilt."""
+"""The log as Arrow tables."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simselect.policies._problem import Array
-
+from .._inputs.cells import show
 from .._inputs.space import Space
 from .records import Record
 
 TEXT = pa.dictionary(pa.int32(), pa.string())
+ADDED = "add"  # the worker of a result that came through `Study.add`
 
 
 def to_table(records: Sequence[Record], space: Space) -> pa.Table:
     requests, outcomes = [each.request for each in records], [each.outcome for each in records]
     contexts: list[Any] = [each.context for each in requests]
-    rows = {
-        "alternative": pa.array([each.alternative for each in requests], pa.int64()),
-        "context": pa.array(
-            [int(each[0]) for each in contexts] if space.ranges else contexts, pa.int64()
-        ),
-    }
+    places: list[Any] = [each.alternative for each in requests]
+    alternatives = space.alternatives
+    if space.searched:
+        points = np.reshape(places, (len(places), len(space.searched.attributes)))
+        alternatives, places = space.searched.rows(points), list(range(len(places)))
+    rows = places, [int(each[0]) for each in contexts] if space.ranges else contexts
     attributes = {
-        f"{side.side}.{key}": pa.array(cells).take(rows[side.side])
-        for side in (space.alternatives, space.contexts)
+        f"{side.side}.{key}": _cells(cells).take(pa.array(taken, pa.int64()))
+        for side, taken in zip((alternatives, space.contexts), rows, strict=True)
         for key, cells in side.columns.items()
     }
     if space.ranges:
-        points = list(map(space.context_row, contexts))
-        attributes["context.name"] = pa.array([point["name"] for point in points], pa.string())
+        located = list(map(space.context_row, contexts))
+        attributes["context.name"] = pa.array([point["name"] for point in located], pa.string())
         for key in space.ranges:
-            attributes[f"context.{key}"] = pa.array([point[key] for point in points], pa.float64())
+            attributes[f"context.{key}"] = pa.array([point[key] for point in located], pa.float64())
 
     def numbers(field: str) -> pa.Array:
         return pa.array([getattr(each, field) for each in outcomes], pa.float64(), from_pandas=True)
@@ -64,6 +64,15 @@ def to_table(records: Sequence[Record], space: Space) -> pa.Table:
     )
 
 
+def _cells(cells: list[Any]) -> pa.Array:
+    """A column of one type. Values of mixed or nested kinds are logged as text."""
+    kinds = set(map(type, cells)) - {type(None)}
+    if (kinds <= {int, float} and kinds) or kinds in ({bool}, {str}):
+        with suppress(OverflowError, pa.ArrowInvalid):
+            return pa.array(cells)
+    return pa.array([cell if cell is None else show(cell) for cell in cells], pa.string())
+
+
 def common_schema(tables: Sequence[pa.Table]) -> pa.Schema:
     """Every column of any table, in a type that holds all its values."""
     types: dict[str, set[pa.DataType]] = {}
@@ -90,41 +99,6 @@ def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
     return pa.table(columns, schema)
 
 
-@dataclass(frozen=True)
-class History:
-    """One entry for each evaluation, by rising number. A failure's value is NaN."""
-
-    numbers: Array
-    alternatives: Array
-    contexts: Array  # indices; with ranges, a point in each row
-    replications: Array
-    simulated: Array
-    values: Array
-    seconds: Array
-    reported: Array  # the costs that the simulator gave
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def __getitem__(self, rows: Any) -> "History":
-        return History(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-    @property
-    def ok(self) -> Array:
-        return ~np.isnan(self.values)
-
-    @property
-    def costs(self) -> Array:
-        return self.seconds if np.isnan(self.reported).all() else self.reported
-
-    @property
-    def cells(self) -> tuple[Array, Array]:
-        """Places in a tally's arrays, which have one column where contexts are continuous."""
-        return self.alternatives, self.contexts if self.contexts.ndim == 1 else np.zeros(
-            len(self), int
-        )
-
-
 class Log:
     """Every evaluation so far. Records are turned into tables in bulk, when those are needed."""
 
@@ -142,10 +116,10 @@ class Log:
             self.tables()
 
     def tables(self) -> list[pa.Table]:
-        if self._records or not self._tables:
+        if self._records:
             self._tables.append(to_table(self._records, self.space))
             self._records = []
-        return self._tables
+        return self._tables or [to_table([], self.space)]
 
     def table(self) -> pa.Table:
         schema = common_schema(self.tables())
@@ -153,41 +127,18 @@ class Log:
             "evaluation"
         )
 
-    def history(self, cost: str | None) -> History:
-        space, tables = self.space, self.tables()
+    def row(self, number: int) -> dict[str, Any] | None:
+        for table in self.tables():
+            if len(found := np.flatnonzero(table["evaluation"].to_numpy() == number)):
+                return table.slice(int(found[0]), 1).to_pylist()[0]
+        return None
 
-        def column(name: str) -> Array:
-            return np.concatenate([_numbers(table, name) for table in tables])
+    def added(self) -> np.ndarray:
+        """By rising number: whether each result came through `Study.add`, and not from `data`."""
+        table = pa.concat_tables(each.select(["evaluation", "worker"]) for each in self.tables())
+        return table.sort_by("evaluation")["worker"].to_numpy() == ADDED
 
-        def indices(name: str, find: Callable[[str], int]) -> Array:
-            chunks = [
-                pc.dictionary_encode(chunk) for table in tables for chunk in table[name].chunks
-            ]
-            found = [
-                np.array(list(map(find, each.dictionary.to_pylist())), int)[each.indices.to_numpy()]
-                for each in chunks
-            ]
-            return np.concatenate([np.empty(0, int), *found])
-
-        contexts = indices("context", space.discrete_row)
-        if space.ranges:
-            units = [each.to_unit(column(f"context.{key}")) for key, each in space.ranges.items()]
-            contexts = np.column_stack([contexts, *units])
-        history = History(
-            column("evaluation"),
-            indices("alternative", space.alternatives.index.__getitem__),
-            contexts,
-            column("replication"),
-            ~np.isnan(column("seed")),
-            column("value"),
-            column("seconds"),
-            column(f"output.{cost or 'cost'}"),
-        )
-        ordered = (np.diff(history.numbers) > 0).all()
-        return history if ordered else history[np.argsort(history.numbers, kind="stable")]
-
-
-def _numbers(table: pa.Table, name: str) -> Array:
-    if name not in table.schema.names or table[name].type in (pa.string(), TEXT):
-        return np.full(len(table), np.nan)
-    return table[name].to_numpy()
+    @property
+    def output_names(self) -> list[str]:
+        names = (name for table in self.tables() for name in table.schema.names)
+        return [name[7:] for name in dict.fromkeys(names) if name.startswith("output.")]

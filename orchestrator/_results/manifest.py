@@ -4,18 +4,20 @@ import json
 import platform
 import re
 from contextlib import suppress
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
 from .._errors import InputError, some
+from .._inputs.cells import restored, show
 from .._inputs.plan import Plan
 from .._inputs.policy import PolicyChoice
 from .._inputs.settings import Settings
 from .._inputs.space import Space
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "study.json"
 Manifest = dict[str, Any]
 
@@ -30,9 +32,16 @@ def describe(plan: Plan) -> Manifest:
         "format": FORMAT,
         "name": plan.name,
         "simulator": recipe
-        and {"name": recipe.name, "fingerprint": recipe.fingerprint(), "since": 0},
+        and {
+            "name": recipe.name,
+            "fingerprint": recipe.fingerprint(),
+            "dependencies": recipe.dependencies(),
+            "since": 0,
+        },
         "settings": plan.settings.model_dump(),
         "policy": {"name": policy.name, "asked": policy.asked, "options": policy.options},
+        "seeds": plan.seeds,
+        "first_output": plan.bare_output,
         "versions": versions,
     } | plan.space.to_json()
     return json.loads(json.dumps(content, default=_plain, skipkeys=True), parse_constant=str)
@@ -63,14 +72,29 @@ def read_manifest(folder: Path) -> Manifest:
             f"{path}: it has format {manifest['format']}, from a newer simselect; "
             f"this one reads up to format {FORMAT}. Upgrade simselect"
         )
-    return manifest
+    return _from_format_1(manifest) if manifest["format"] == 1 else manifest
+
+
+def _from_format_1(manifest: Manifest) -> Manifest:
+    """Its seeds were independent, and its `output` could only be an output's own name."""
+    output = manifest.get("settings", {}).get("output") or "value"
+    return manifest | {"seeds": "independent", "first_output": output, "searched": None}
+
+
+def resumed(plan: Plan, manifest: Manifest) -> Plan:
+    """The plan, with what a folder's beginning settles."""
+    literal = plan.literal or plan.settings.output == manifest["first_output"]
+    return replace(
+        plan, seeds_so_far=manifest["seeds"], first_output=manifest["first_output"], literal=literal
+    )
 
 
 def stored_plan(folder: Path, manifest: Manifest) -> Plan:
     """Enough for answers and for `ask`; none of the user's code is loaded."""
     try:
         settings, space = Settings.model_validate(manifest["settings"]), Space.from_json(manifest)
-        return Plan(manifest["name"], settings, space, PolicyChoice(**manifest["policy"]))
+        policy = PolicyChoice(**manifest["policy"], continuous=bool(space.ranges))
+        return resumed(Plan(manifest["name"], settings, space, policy), manifest)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{folder / MANIFEST}: it is incomplete ({error!r}). Restore it from a backup"
@@ -79,9 +103,11 @@ def stored_plan(folder: Path, manifest: Manifest) -> Plan:
 
 def difference(old: Manifest, new: Manifest) -> str | None:
     """Why the old evaluations are not evaluations of the new study, if they are not."""
-    facts = [("the simulator", old["simulator"]["name"], new["simulator"]["name"])]
+    facts = []
+    if old["simulator"] and new["simulator"]:
+        facts.append(("the simulator", old["simulator"]["name"], new["simulator"]["name"]))
     before, now = old["settings"], new["settings"]
-    facts += [(key, before[key], now[key]) for key in ("goal", "seed", "output")]
+    facts += [(key, before[key], now[key]) for key in ["seed"]]
     facts += [
         (f"params.{key}", before["params"].get(key), now["params"].get(key))
         for key in before["params"] | now["params"]
@@ -89,7 +115,17 @@ def difference(old: Manifest, new: Manifest) -> str | None:
     for key in old["ranges"] | new["ranges"]:
         ends = [each["ranges"].get(key) for each in (old, new)]
         was, became = (end and [end["min"], end["max"]] for end in ends)
-        facts.append((f"the range of {key}", was, became))
+        if not (was and became and became[0] <= was[0] and was[1] <= became[1]):  # widened
+            facts.append((f"the range of {key}", was, became))
+    searched = [list((each["searched"] or {}).get("attributes", [])) for each in (old, new)]
+    facts.append(("what is searched", *(sorted(each) or "a list" for each in searched)))
+    for key in set(searched[0]) & set(searched[1]):
+        was, became = (each["searched"]["attributes"][key] for each in (old, new))
+        if any(
+            isinstance(each, list) and not all(type(cell) in (int, float) for cell in each)
+            for each in (was, became)
+        ) and not all(cell in became for cell in was):
+            facts.append((f"{key} among the alternatives", was, became))
     for what, was, became in facts:
         if was != became:
             return f"{what} was {was!r} and is now {became!r}"
@@ -112,6 +148,7 @@ def _changed_rows(side: str, old: dict[str, list[Any]], new: dict[str, list[Any]
         return f"the {side} no longer include {some(gone)}"
     for key in sorted(set(old) - free):
         for name, cell in zip(old["name"], old[key], strict=True):
-            if (now := new[key][place[name]]) != cell:
+            # Format 1 kept as text what is now kept as it was given.
+            if cell not in (now := new[key][place[name]], show(restored(now))):
                 return f"{key} of {name!r} among the {side} was {cell!r} and is now {now!r}"
     return None

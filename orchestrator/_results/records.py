@@ -2,24 +2,28 @@
 
 from typing import Any, NamedTuple
 
+from simselect.policies._problem import Place
 from simselect.simulators._outcome import Outcome
 
-from .._inputs.space import Context, Space
+from .._inputs.space import Space
 
 
 class Request(NamedTuple):
     number: int
-    alternative: int
-    context: Context
+    alternative: Place
+    context: Place
     replication: int
     seed: int | None  # None for a result from elsewhere
 
     def named(self, space: Space) -> dict[str, Any]:
         """With names for indices, which change when rows are added."""
+        alternative: Any = self.alternative
         context: Any = self.context
         return {
             "evaluation": self.number,
-            "alternative": space.alternatives.names[self.alternative],
+            "alternative": space.alternative_row(alternative)
+            if space.searched
+            else space.alternatives.names[alternative],
             "context": space.context_row(context)
             if space.ranges
             else space.contexts.names[context],
@@ -32,7 +36,9 @@ class Request(NamedTuple):
         context = entry["context"]
         return cls(
             entry["evaluation"],
-            space.alternatives.index[entry["alternative"]],
+            space.searched.find(entry["alternative"])
+            if space.searched
+            else space.alternatives.index[entry["alternative"]],
             space.find_context(context) if space.ranges else space.contexts.index[context],
             entry["replication"],
             entry["seed"],

@@ -1,5 +1,6 @@
 """The log on disk: a journal, sealed now and then into numbered Parquet files."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from .log import Log, common_schema, conform, to_table
 from .records import Record, Request
 
 JOURNAL, PARTS, PRINTED = "journal.jsonl", "evaluations", "simulator.log"
+WITHDRAWN = "withdrawn.jsonl"
 MOST_PRINTED = 2_000_000  # bytes, in the simulator's log and again in the one before it
 
 
@@ -93,10 +95,10 @@ class Store:
             leftover.unlink()
         self.seal()
 
-    def asked(self, requests: Sequence[Request]) -> None:
+    def asked(self, requests: Sequence[Request], sync: bool = False) -> None:
         """Noted so that work lost with the driver runs again under the same number and seed."""
         assert self.journal is not None
-        self.journal.append([request.named(self.space) for request in requests], sync=False)
+        self.journal.append([request.named(self.space) for request in requests], sync)
         self.unfinished.update((request.number, request) for request in requests)
 
     def finished(self, records: Sequence[Record]) -> None:
@@ -121,6 +123,19 @@ class Store:
         self.close()
         asked = [request.named(self.space) for request in self.unfinished.values()]
         self.journal = Journal(self.folder / JOURNAL, [{"parts": len(self.schemas)}, *asked])
+
+    def withdraw(self, numbers: Sequence[int]) -> None:
+        """Move these sealed rows from the log to the end of a table beside it."""
+        for number in range(1, len(self.schemas) + 1):
+            if not len(part := _read_part(_part(self.folder, number))):
+                continue
+            gone = np.isin(part["evaluation"].to_numpy(), numbers)
+            if gone.any():
+                with (self.folder / WITHDRAWN).open("a", encoding="utf-8") as file:
+                    file.writelines(
+                        json.dumps(row, default=str) + "\n" for row in part.filter(gone).to_pylist()
+                    )
+                self._write(number, conform(part.filter(~gone), common_schema([part])))
 
     def close(self) -> None:
         if self.journal is not None:

@@ -5,13 +5,24 @@ from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from simselect.simulators._outcome import Outcome
+import pyarrow.compute as pc
 
-from .._errors import InputError, warn
+from .._errors import InputError, some, warn
 from .._inputs.plan import Plan
 from .._inputs.settings import RunFlags
 from .._results.files import locked, write_json
-from .._results.manifest import MANIFEST, Manifest, describe, difference, read_manifest, stored_plan
+from .._results.history import History
+from .._results.imports import Imports
+from .._results.log import Log
+from .._results.manifest import (
+    MANIFEST,
+    Manifest,
+    describe,
+    difference,
+    read_manifest,
+    resumed,
+    stored_plan,
+)
 from .._results.store import JOURNAL, PARTS, Store, Stored, read_store
 from .._search import Search
 
@@ -47,32 +58,85 @@ def _earlier(folder: Path, manifest: Manifest) -> Manifest | None:
     return None
 
 
+def check_folder(plan: Plan, folder: Path) -> None:
+    """Call before taking the lock, which would touch a folder that holds another study."""
+    _earlier(folder, describe(plan))
+
+
 @contextmanager
 def opened(plan: Plan, folder: Path, flags: RunFlags) -> Iterator[tuple[Search, Store, Manifest]]:
-    manifest = describe(plan) | {"flags": flags.model_dump()}
-    _earlier(folder, manifest)  # before the lock, which would touch the folder
+    check_folder(plan, folder)
     with locked(folder):
-        earlier = _earlier(folder, manifest)
-        stored = read_store(folder, plan.space) if earlier else Stored([], [], [])
-        log, simulator = stored.log(plan.space), manifest["simulator"]
-        if earlier and earlier["simulator"]["fingerprint"] == simulator["fingerprint"]:
-            simulator["since"] = earlier["simulator"]["since"]
-        elif len(log):
-            simulator["since"] = int(log.history(None).numbers.max()) + 1
-            warn(
-                f"the simulator's source has changed since {folder} was last run. "
-                f"Its {len(log):,} evaluations are kept; if the change alters the results, "
-                "start again with another --out"
-            )
-        search = Search(plan, log, stored.unfinished, simulator["since"])
-        write_json(folder / MANIFEST, manifest)
-        with closing(Store(folder, plan.space, stored)) as store:
-            new = search.not_yet_logged(plan.data) if plan.data else []
-            records = [
-                search.from_elsewhere(row, column, Outcome("ok", value))
-                for row, column, value in new
-            ]
-            store.finished(records)
-            for record in records:
-                search.take(record)
+        search, store, manifest = open_folder(plan, folder, flags)
+        with closing(store):
             yield search, store, manifest
+
+
+def open_folder(plan: Plan, folder: Path, flags: RunFlags) -> tuple[Search, Store, Manifest]:
+    """For the holder of the lock. It brings the folder up to date with the plan and its data."""
+    manifest = describe(plan)
+    earlier = _earlier(folder, manifest)
+    stored = read_store(folder, plan.space) if earlier else Stored([], [], [])
+    log = stored.log(plan.space)
+    if earlier and (len(log) or stored.unfinished):
+        plan = _continued(plan, earlier, log)
+    manifest |= {"seeds": plan.seeds, "first_output": plan.bare_output, "flags": flags.model_dump()}
+    since, imports = _note_simulator(manifest, earlier, log, folder), Imports(plan, log)
+    if manifest != earlier:
+        write_json(folder / MANIFEST, manifest)
+    store = Store(folder, plan.space, stored)
+    if imports.withdrawn:
+        store.withdraw(imports.withdrawn)
+        log = read_store(folder, plan.space).log(plan.space)
+    search = Search(plan, log, stored.unfinished, since)
+    search.next_number = max([search.next_number, *(number + 1 for number in imports.withdrawn)])
+    records = [search.from_elsewhere(*result) for result in imports.new]
+    store.finished(records)
+    for record in records:
+        search.take(record)
+    if earlier and len(log):
+        _note_additions(search, earlier)
+    return search, store, manifest
+
+
+def _note_additions(search: Search, earlier: Manifest) -> None:
+    space, budget = search.plan.space, search.plan.settings.budget.evaluations
+    added = [
+        name
+        for side, rows in [("alternatives", space.alternatives), ("contexts", space.contexts)]
+        for known in [set(earlier[side]["name"])]
+        for name in rows.names
+        if name not in known
+    ]
+    if added and budget and search.earlier.simulated.sum() >= budget:
+        warn(
+            f"the budget of {budget:,} is already spent, so what was added ({some(added)}) is "
+            "never simulated. Raise the budget to try it"
+        )
+
+
+def _continued(plan: Plan, earlier: Manifest, log: Log) -> Plan:
+    """A question that the results so far cannot answer is refused before anything is written."""
+    history = History.of(log, resumed(plan, earlier))
+    if history.outputs and history.simulated.any():
+        history.plan.check_outputs(history.outputs)
+    return history.plan
+
+
+def _note_simulator(manifest: Manifest, earlier: Manifest | None, log: Log, folder: Path) -> int:
+    """Returns the number of the first evaluation that the present simulator made."""
+    before, now = earlier and earlier["simulator"], manifest["simulator"]
+    if not now:
+        manifest["simulator"] = before
+    elif before and all(
+        before.get(key, now[key]) == now[key] for key in ("fingerprint", "dependencies")
+    ):
+        now["since"] = before["since"]
+    elif before and len(log):
+        now["since"] = max(pc.max(table["evaluation"]).as_py() for table in log.tables()) + 1
+        warn(
+            f"the simulator's source has changed since {folder} was last run. "
+            f"Its {len(log):,} evaluations are kept; if the change alters the results, "
+            "start again with another --out"
+        )
+    return manifest["simulator"]["since"] if manifest["simulator"] else 0

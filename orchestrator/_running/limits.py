@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from simselect.policies._problem import Array
 
-from .._answers.answer import SETTLED, Answer
-from .._answers.questions import features_of, representative
 from .._results.records import Record
 from .._search import Search
 
@@ -24,7 +22,7 @@ class Spending:
         earlier = search.earlier
         costs = earlier.costs[earlier.simulated]
         self.done = self.at_start = len(costs)
-        self.failures = self.failures_at_start = int((~earlier.ok).sum())
+        self.failures = int(np.isnan(earlier.values[earlier.simulated]).sum())
         self.known_cost, self.costed = float(np.nansum(costs)), int((~np.isnan(costs)).sum())
         self.first_failure: Record | None = None
 
@@ -65,48 +63,54 @@ class Spending:
 
 @dataclass
 class Certainty:
-    """Glances at the running belief. Only the answer from the log may end a run."""
+    """The running belief says when to look. Only the answer that the log gives may end a run."""
 
     search: Search
     checked_at: int = 0
 
-    def _log_chances(self) -> Array | None:
-        """Of each leader being clear of each rival."""
-        plan, planner = self.search.plan, self.search.planner
+    def _rough(self) -> Array | None:
+        planner = self.search.planner
         if planner.belief.fitted_at is None or not planner.tally.total:
             return None
-        posterior = (
-            planner.belief.at(features_of(plan.space, representative(plan.space)))
-            if plan.space.ranges
-            else planner.belief
-        )
-        assert posterior is not None
-        eligible = np.broadcast_to(planner.tally.available, posterior.mean.shape)
-        return log_ndtr(
-            posterior.margins(posterior.leaders(eligible), eligible, plan.settings.tolerance)
-        )
+        return planner.belief.rough_confidence()
 
     def settled(self) -> tuple[int, int] | None:
         """About how many contexts are settled, and of how many."""
-        if (chances := self._log_chances()) is None:
+        if (chances := self._rough()) is None:
             return None
-        target = self.search.plan.settings.confidence or SETTLED
-        return int((np.exp(chances.sum(axis=0)) >= target).sum()), chances.shape[1]
+        return int((chances >= self.search.plan.settings.target).sum()), len(chances)
 
-    def reached(self, cold: bool = False) -> bool:
-        plan, total = self.search.plan, self.search.planner.tally.total
-        if (
-            (target := plan.settings.confidence) is None
-            or total < 1.05 * self.checked_at + 4
-            or self.search.planner.queue
-        ):
-            return False
+    def reached(self, cold: bool = False) -> Literal["confidence", "guarantee"] | None:
+        planner, settings = self.search.planner, self.search.plan.settings
+        if planner.finished:
+            return "guarantee"
+        total, growth = planner.tally.total, 1.01 if settings.guarantee else 1.05
+        if not (settings.confidence or settings.guarantee) or planner.policy._stops:
+            return None
+        if total < growth * self.checked_at + 4 or planner.queue:
+            return None
         self.checked_at = total
-        matters = slice(None) if plan.space.ranges else plan.problem.weights > 0
-        if not cold and (
-            (chances := self._log_chances()) is None
-            or chances[:, matters].min(initial=0) < math.log(target)
-        ):
+        if settings.guarantee:
+            return (
+                "guarantee" if (cold or self._nearly_guaranteed()) and self._guaranteed() else None
+            )
+        if not cold and ((chances := self._rough()) is None or chances.min() < settings.target):
+            return None
+        problem = self.search.plan.problem
+        selection = self.search.selector().select(
+            problem.locate(1, problem.representative()) if problem.domain else None
+        )
+        sure = selection.assessment(settings.target).decided >= settings.target
+        matters = slice(None) if problem.domain else problem.weights > 0
+        return "confidence" if (sure | ~selection.eligible.any(axis=0))[matters].all() else None
+
+    def _nearly_guaranteed(self) -> bool:
+        belief = self.search.planner.belief
+        if belief.fitted_at is None or belief.guarantee is None:
             return False
-        answer = Answer(plan, self.search.log.history(plan.settings.cost))
-        return bool((answer.settled | ~answer.eligible.any(axis=0))[matters].all())
+        return not belief.guarantee.update(belief.leaders(belief.tally.available)).any()
+
+    def _guaranteed(self) -> bool:
+        """Pairs that were set aside can be run no more, so nothing is gained by waiting for them."""
+        unresolved = self.search.selector().select().unresolved
+        return not (unresolved & self.search.planner.tally.available).any()

@@ -17,7 +17,7 @@ from .._search import Search
 from .limits import Certainty, Spending
 from .signals import Interruption
 
-Ending = Literal["budget", "confidence", "time", "set aside", "failed", "interrupted"]
+Ending = Literal["budget", "confidence", "guarantee", "time", "set aside", "failed", "interrupted"]
 STRIKES = {"crash": 10, "node": 3}  # towards 30, at which an evaluation is lost
 SEAL_SECONDS, SEAL_RECORDS = 60, 20_000
 TURN = 0.02  # seconds of choosing, before results are looked at again
@@ -37,7 +37,7 @@ class Loop:
         # Running estimates in seconds: of an evaluation, a turn of the loop, and a refit.
         self.duration, self.turn, self.stall = math.inf, 0.0, 0.0
         space = search.plan.space
-        self._alternative = lru_cache(4096)(lambda row: dict(space.alternatives[row]))
+        self._alternative = lru_cache(4096)(lambda row: dict(space.alternative_row(row)))
         self._context = lru_cache(4096)(lambda context: dict(space.context_row(context)))
 
     def ending(self) -> Ending | None:
@@ -51,7 +51,7 @@ class Loop:
             return "budget"
         if limit and self.began is not None and self.pool.now() > self.began + limit:
             return "time"
-        return "confidence" if not self.held and self.certainty.reached() else None
+        return None if self.held else self.certainty.reached()
 
     def run(self, pool: Pool, tick: Callable[[], None], inline: bool = False) -> Ending:
         """`inline` says that evaluations run in this thread, so a signal must break into them."""
@@ -67,7 +67,7 @@ class Loop:
             hungry = ending is None and self._feed()
             if ending is None and not self.out and not self.search.planner.tally.available.any():
                 ending = "set aside"
-            if ending in ("time", "confidence", "interrupted"):
+            if ending in ("time", "confidence", "guarantee", "interrupted"):
                 for job in pool.recall():
                     del self.out[job.number]
             late = ending == "time" and pool.now() > (self.began or 0) + 1.1 * (limit or 0) + 5

@@ -2,16 +2,18 @@
 
 import math
 import sys
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Never
 
 from simselect.cluster._contract import ClusterError, Demand, Refused
 from simselect.cluster._open import open_pool
 
 from .._answers.spreadsheet import write_csv
 from .._errors import InputError, RunError, warn
+from .._inputs.keywords import Goal, PolicyLike, TableLike, study_keys, with_study_keys
 from .._inputs.plan import Plan, make_plan
 from .._inputs.settings import RunFlags, validate
 from .._study import Study
@@ -22,8 +24,9 @@ from .progress import Meter, Reporter
 from .signals import Interruption
 
 
+@with_study_keys
 def run(
-    study: Any = None,
+    study: str | Path | Callable[..., Any] | None = None,
     *,
     out: str | Path | None = None,
     workers: int | None = None,
@@ -31,15 +34,51 @@ def run(
     batch: int | None = None,
     progress: bool = True,
     report: bool = True,
-    **keys: Any,
+    alternatives: "TableLike | None" = None,
+    contexts: "TableLike | None" = None,
+    goal: Goal | None = None,
+    budget: int | Mapping[str, float] | None = None,
+    output: str | None = None,
+    constraints: Sequence[str] | None = None,
+    baseline: str | Mapping[str, Any] | None = None,
+    where: Sequence[str] | None = None,
+    tolerance: float | None = None,
+    confidence: float | None = None,
+    guarantee: float | None = None,
+    seeds: Literal["shared", "independent"] | None = None,
+    seed: int | None = None,
+    policy: "PolicyLike | None" = None,
+    initial: float | None = None,
+    objective: Literal["expected", "worst"] | None = None,
+    data: "TableLike | None" = None,
+    data_mode: Literal["add", "replace"] | None = None,
+    cost: str | None = None,
+    params: dict[str, Any] | None = None,
+    levels: list[list[str]] | None = None,
+    simulator: str | Callable[..., Any] | None = None,
+    command: list[Any] | None = None,
+    replay: "TableLike | None" = None,
+    truth: "TableLike | Callable[..., float] | None" = None,
+    time: float | str | None = None,
+    timeout: float | str | None = None,
+    resources: dict[str, Any] | None = None,
+    **unknown: Never,
 ) -> Study:
     """Run a study, or resume it, and return it.
 
-    `study` is a study file, a built-in's name or a simulator. The other keywords are a study
-    file's keys, and take the place of the file's. After Ctrl-C the log is sealed and
-    KeyboardInterrupt is raised.
+    Keywords from `alternatives` on are a study file's keys, and take the place of the file's.
+    After Ctrl-C the log is sealed and KeyboardInterrupt is raised.
+
+    Args:
+        study: a study file, a built-in's name, or a simulator.
+        out: the results folder. The same one again resumes.
+        workers: by default all cores; 0 runs here, without Ray.
+        address: of a Ray cluster to join.
+        batch: ask for so many and wait for all, so that the run is the same on any workers.
+        progress: show it on standard error.
+        report: write report.html at the end.
     """
-    plan = make_plan(study, keys)
+    plan = make_plan(study, study_keys(locals()))
     flags = validate(
         RunFlags,
         {"workers": workers, "address": address, "batch": batch},
@@ -52,7 +91,7 @@ def run(
             f"the results so far are in {folder}. Run with out={str(folder)!r} to resume"
         )
     write_outputs(finished, folder, report)
-    if failures := int((~finished._answer.history.ok).sum()):
+    if failures := int(finished._answer.failures.sum()):
         warn(
             f"{failures:,} evaluations failed. "
             "See the columns status and error of study.evaluations(), or the report"
@@ -90,25 +129,25 @@ def execute(plan: Plan, folder: Path, flags: RunFlags, progress: bool) -> tuple[
             "Every journalled result is kept: make room, and the same command resumes"
         ) from error
     if ending == "failed" and (first := loop.spending.first_failure):
-        named = first.request.named(plan.space)
         where = (
             f" in {plan.space.context_row(first.request.context)['name']}" * plan.space.has_contexts
         )
         raise RunError(
             f"the first {loop.spending.done - loop.spending.at_start} evaluations all failed, "
-            f"so the run has stopped. {named['alternative']}{where}, with seed {named['seed']}, "
-            f"ended as `{first.outcome.status}`:\n{first.outcome.error}"
+            f"so the run has stopped. {plan.space.alternative_row(first.request.alternative)['name']}{where}, "
+            f"with seed {first.request.seed}, ended as `{first.outcome.status}`:\n{first.outcome.error}"
         )
-    return Study._of(plan, search.log, folder, manifest), ending
+    return Study._of(search.plan, search.log, folder, manifest), ending
 
 
 def _drive(loop: Loop, folder: Path, flags: RunFlags, progress: bool) -> Ending:
     plan, inline = loop.search.plan, flags.workers == 0
-    assert plan.recipe is not None
     if not loop.spending.left():
         return "budget"
-    if loop.certainty.reached(cold=True):
-        return "confidence"
+    with one_thread():
+        if reached := loop.certainty.reached(cold=True):
+            return reached
+    assert plan.recipe is not None
     # In the driver and at a terminal, the simulator keeps its streams: a debugger needs them.
     recipe = replace(
         plan.recipe, capture=not (inline and sys.stdin is not None and sys.stdin.isatty())
@@ -136,7 +175,7 @@ def _drive(loop: Loop, folder: Path, flags: RunFlags, progress: bool) -> Ending:
 
 def write_outputs(study: Study, folder: Path, report: bool) -> None:
     try:
-        write_csv(folder / "best.csv", study.best())
+        write_csv(folder / "best.csv", study._answer.table)
         if report:
             study.report(folder / "report.html")
     except (OSError, InputError) as error:

@@ -4,7 +4,7 @@ from scipy.optimize import minimize
 
 from simselect.policies import optimal_allocation
 
-from ..helpers import planner_for
+from ..helpers import drive, planner_for
 
 MEANS = np.array([[1.0, 0.0], [0.0, 1.5], [-0.6, 0.7]])
 SDS = np.array([[1.0, 1.5], [1.2, 0.8], [2.0, 1.0]])
@@ -48,7 +48,5 @@ def test_allocations_converge_to_it(policy):
         alternatives=list("abc"), contexts={"x": [0, 1]}, policy=policy, initial=20
     )
     rng, target = np.random.default_rng(0), optimal_allocation(MEANS, sds**2)
-    for _ in range(15_000):
-        pair = planner.ask()
-        planner.observe(*pair, rng.normal(MEANS[pair], sds[pair]))
+    drive(planner, 15_000, lambda pair: rng.normal(MEANS[pair], sds[pair]))
     assert abs(planner.tally.count / 15_000 - target).max() < 0.025 < abs(1 / 6 - target).max() / 3

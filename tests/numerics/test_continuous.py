@@ -5,9 +5,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF
 
 from simselect.policies._continuous.gain import log_ikg
-from simselect.policies._continuous.outlooks import Outlooks
+from simselect.policies._continuous.gain_cache import GainCache
 
-from ..helpers import feed, planner_for
+from ..helpers import feed, planner_for, send
 
 UNIT = {"min": 0, "max": 1}
 FIXED = {"kernel": "squared-exponential", "length_scale": 0.3, "signal_sd": 1.0}
@@ -22,53 +22,51 @@ def case(options, count=45, **keys):
     for number in range(count):
         u, v = rng.random(2)
         value = rng.normal(np.sin(3 * u + number % 3), 0.05 + 0.6 * v)
-        planner.expect(number % 3, (0, u, v))
-        planner.observe(number % 3, (0, u, v), value, np.exp(2 * u))
+        planner.observe(send(planner, number % 3, (0, u, v)), value, np.exp(2 * u))
     return planner, feed(planner, []), rng
 
 
 @pytest.mark.parametrize("kernel", ["matern-5/2", "matern-3/2", "squared-exponential"])
 def test_gradients_agree_with_finite_differences_under_learned_noise_and_cost(kernel):
     _, belief, rng = case({"kernel": kernel}, budget={"cost": 100})
-    for outlook in Outlooks(belief, rng.random((200, 2)), True).current()[0].values():
+    for own in GainCache(belief, rng.random((200, 2)), True).current()[0].values():
         x = rng.random(2)
         numeric = [
-            (log_ikg(outlook, x + h, 0, 200, False)[0] - log_ikg(outlook, x - h, 0, 200, False)[0])
+            (log_ikg(own, x + h, 0, 200, False)[0] - log_ikg(own, x - h, 0, 200, False)[0])
             for h in 1e-6 * np.eye(2)
         ]
-        assert np.allclose(
-            log_ikg(outlook, x, 0, 200, True)[1], np.array(numeric) / 2e-6, 1e-4, 1e-5
-        )
+        assert np.allclose(log_ikg(own, x, 0, 200, True)[1], np.array(numeric) / 2e-6, 1e-4, 1e-5)
 
 
 def test_the_gain_agrees_with_monte_carlo_on_scikit_learn():
     planner, belief, rng = case(FIXED, 12)
     contexts, x = rng.random((100, 2)), np.array([0.3, 0.6])
-    points = [np.array(each)[:, 1:] for each in planner.tally.points]
+    rows, points = zip(*map(belief.results, range(3)), strict=True)
+    observed = [planner.evaluations.values[each] for each in rows]
 
     def fitted(places, values):
         return GaussianProcessRegressor(RBF(0.3), alpha=0.16, optimizer=None).fit(places, values)
 
-    models = list(map(fitted, points, planner.tally.values))
+    models = list(map(fitted, points, observed))
     means = np.array([model.predict(contexts) for model in models])
     centre, sd = models[0].predict([x], return_std=True)
     results = rng.normal(centre, np.sqrt(sd**2 + 0.16), 20_000)
     results = np.append(results, 2 * centre - results)
-    values = np.vstack([np.tile(planner.tally.values[0], (len(results), 1)).T, results])
+    values = np.vstack([np.tile(observed[0], (len(results), 1)).T, results])
     after = fitted(np.vstack([points[0], x]), values).predict(contexts).T
     rises = (np.maximum(after, means[1:].max(axis=0)) - means.max(axis=0)).mean(axis=1)
-    outlook = Outlooks(belief, contexts, False).current()[0][0]
-    assert np.exp(log_ikg(outlook, x, 0, 100, False)[0]) == pytest.approx(rises.mean(), rel=0.04)
+    own = GainCache(belief, contexts, False).current()[0][0]
+    assert np.exp(log_ikg(own, x, 0, 100, False)[0]) == pytest.approx(rises.mean(), rel=0.04)
 
 
 @pytest.mark.parametrize("search", ["ascent", "sample-average"])
 def test_the_search_finds_most_of_the_gain_that_a_grid_finds(search):
     planner, belief, rng = case(FIXED | {"search": search})
-    outlooks = Outlooks(belief, rng.random((2000, 2)), False).current()[0].items()
+    inputs = GainCache(belief, rng.random((2000, 2)), False).current()[0].items()
     grid = np.mgrid[0:1:15j, 0:1:15j].reshape(2, -1).T.copy()
-    top = max(log_ikg(each, x, 0, 2000, False)[0] for _, each in outlooks for x in grid)
+    top = max(log_ikg(each, x, 0, 2000, False)[0] for _, each in inputs for x in grid)
     chosen = [planner.policy.choose(belief, rng) for _ in range(6)]
-    found = max(log_ikg(dict(outlooks)[k], np.array(x[1:]), 0, 2000, False)[0] for k, x in chosen)
+    found = max(log_ikg(dict(inputs)[k], np.array(x[1:]), 0, 2000, False)[0] for k, x in chosen)
     assert np.exp(found - top) > 0.8
 
 
@@ -79,11 +77,9 @@ def test_the_papers_steps_beat_random_contexts_on_the_papers_problem():
             np.random.default_rng(0),
         )
         belief = feed(planner, [(k % 5, (0, rng.random()), rng.normal()) for k in range(15)])
-        outlooks = Outlooks(belief, rng.random((2000, 1)), False).current()[0]
+        inputs = GainCache(belief, rng.random((2000, 1)), False).current()[0]
         chosen = [planner.policy.choose(belief, rng) for _ in range(30)]
-        return np.mean(
-            [log_ikg(outlooks[k], np.array(x[1:]), 0, 2000, False)[0] for k, x in chosen]
-        )
+        return np.mean([log_ikg(inputs[k], np.array(x[1:]), 0, 2000, False)[0] for k, x in chosen])
 
     assert gain({"name": "ikg", "search": "paper"}) > gain({"name": "ikg-random-context"}) + 0.1
 

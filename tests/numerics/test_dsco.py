@@ -10,7 +10,7 @@ from simselect.policies._finite.dsco import (
 )
 
 from .. import transcriptions
-from ..helpers import feed, planner_for
+from ..helpers import feed, planner_for, send
 
 BOTH = pytest.mark.parametrize("policy", ["dsco", "dsco-independent"])
 
@@ -89,14 +89,14 @@ def test_choices_are_the_best_of_looking_ahead_at_every_pair(policy, seed):
         best = values.argmax()
         if best == leaders[worst] and 2 / saved[best] > (1 / saved).sum():
             best = margins(belief.variance)[:, worst].argmin()
-        assert planner.ask() == (best, worst)
+        assert planner.ask()[:2] == (best, worst)
 
 
 def test_with_one_block_the_belief_is_the_conjugate_normal():
     samples = noisy_samples(0)
     planner = planner_with(samples, {"name": "dsco", "max_clusters": 1})
     belief, values = planner.belief, samples[1][2]
-    planner.expect(1, 2)
+    send(planner, 1, 2)
     means = np.array([[each.mean() for each in row] for row in samples])
     prior_mean, prior_variance = belief.prior_mean[1, 2], belief.prior_variance[1, 2]
     assert prior_mean == pytest.approx(means.mean(), abs=3)
@@ -124,8 +124,8 @@ def test_level_rivals_are_not_starved_by_the_leader(policy):
     planner = planner_with([[[3, 5]], [[1, 3]], [[1, 3]]], policy)
     rng = np.random.default_rng(0)
     for _ in range(60):
-        alternative, _ = planner.ask()
-        planner.observe(alternative, 0, rng.normal([4, 6, 6][alternative]))
+        run = planner.ask()
+        planner.observe(run, rng.normal([4, 6, 6][run.alternative]))
     assert planner.belief.mean.argmax() != 0
     assert planner.tally.count[0, 0] < 20
 
@@ -144,7 +144,7 @@ def test_total_balance_leaves_out_what_is_set_aside():
 @BOTH
 def test_equal_means_do_not_hold_the_rule(policy):
     planner = planner_with([[[1, 3] * 5], [[1, 3] * 5], [[-9, -7]]], policy)
-    assert planner.ask() == (2, 0)
+    assert planner.ask()[:2] == (2, 0)
 
 
 @pytest.mark.parametrize(("rise", "expected"), [(1.1, 1), (0.9, 2)])
@@ -155,4 +155,4 @@ def test_the_lower_bound_decides_only_where_nothing_raises_the_value(monkeypatch
         return context.value() * np.array([[0.5, 0.1], [rise, 0.2], [0.5, 0.3]])
 
     monkeypatch.setattr(_ContextPosterior, "look_ahead", after)
-    assert planner_with([[[3, 5]], [[1, 3]], [[0, 2]]], "dsco").ask() == (expected, 0)
+    assert planner_with([[[3, 5]], [[1, 3]], [[0, 2]]], "dsco").ask()[:2] == (expected, 0)

@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from simselect.policies._beliefs.base import Posterior
-from simselect.policies._beliefs.contest import winning_chances
 from simselect.policies._gain import log_correlated_gains, log_envelope_gain, log_gain
 
 from ..transcriptions import expected_rise

@@ -5,7 +5,7 @@ import simselect
 from simselect.policies._hierarchy.belief import Aggregates, aggregate
 
 from .. import transcriptions
-from ..helpers import feed, planner_for
+from ..helpers import feed, planner_for, send
 
 GRID = {"x": list(range(6)), "kind": ["p", "q", "r"]}
 
@@ -93,7 +93,7 @@ def test_an_evaluation_in_flight_shrinks_variances_and_moves_no_mean():
     planner, plain = case(0, 5)
     belief = planner.belief
     mean, x = belief.mean, planner.tally.count.argmin()
-    planner.expect(x, 0)
+    send(planner, x, 0)
     belief.keep_current()
     assert np.allclose(belief.mean, mean)
     beta = plain.beta + (plain.levels == plain.levels[:, [x]]) * plain.beta_eps
@@ -112,7 +112,7 @@ def test_the_levels_of_fleet_and_of_a_grid_are_the_papers():
 def test_every_top_group_is_measured_first():
     planner = planner_for(alternatives=GRID, policy="hkg", levels=[["x"]])
     for _ in range(6):
-        planner.observe(*planner.ask(), planner.rng.normal())
+        planner.observe(planner.ask(), planner.rng.normal())
     assert (planner.tally.count.reshape(6, 3).sum(axis=1) == 1).all()
 
 
@@ -120,7 +120,7 @@ def test_gains_with_an_evaluation_in_flight_do_not_depend_on_where_zero_is():
     """Its group has a precision and no mean yet, and must not pull the lines to the centre."""
     planner = planner_for(alternatives={"x": range(8)}, policy={"name": "hkg", "noise_sd": 1.0})
     belief = feed(planner, [(0, 0, 9.0), (7, 0, 1.0)])
-    planner.expect(2, 0)
+    send(planner, 2, 0)
     belief.keep_current()
     before = planner.policy.gains(belief)
     belief.centre += 5

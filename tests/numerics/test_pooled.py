@@ -1,105 +1,286 @@
+"""The model of `auto`, its working set and its rule."""
+
+import copy
+
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
-from scipy.stats import multivariate_normal
-from sklearn.gaussian_process.kernels import Matern
+from scipy.stats import multivariate_normal, norm, t
 
-from simselect.policies._pooled.inference import Blocked, Exact
-from simselect.policies._pooled.prior import Axis, Block, PooledPrior, Structure
-from simselect.policies._problem import Features
+from simselect.policies._pooled import blocks, rule
+from simselect.policies._pooled.hidden_loss import hidden_loss
+from simselect.policies._pooled.outputs import Outputs
+from simselect.policies._pooled.sample import Sample
+from simselect.policies._pooled.shortlist import listed_members
+from simselect.policies._pooled.surface import Surface
+from simselect.policies._selection.selector import Selector
 
-from ..helpers import feed, planner_for
+from ..helpers import drive, feed, planner_for, send
 
 
-def case(shape):
+def shared_planner(count=120, alternatives=6):
+    """Out of order, with failures, results from elsewhere, and five still in flight."""
+    planner = planner_for(
+        alternatives={"x": range(alternatives)}, contexts={"t": [0, 1]}, seeds="shared"
+    )
     rng = np.random.default_rng(0)
-    axes = [
-        Axis(Features.numeric(rng.random((size, 2))), rng.integers(2, size=size)) for size in shape
+    luck, flying = rng.normal(size=(2, 500, 2)), []
+    for _ in range(3):
+        planner.expect(run := planner.run_of(1, 0)._replace(replication=-1, shared=False))
+        planner.observe(run, rng.normal())
+    for number in range(count):
+        flying.append(planner.ask(refit=number < count - 25))
+        if len(flying) > 5:
+            x, c, r, _ = run = flying.pop(rng.integers(6))
+            value = -0.02 * (x - 2 - c) ** 2 + luck[c, r] @ [1, x / 8] + 0.1 * rng.normal()
+            planner.observe(run, np.nan if number % 17 == 0 else value)
+    planner.belief.keep_current(refit=False)
+    return planner, flying
+
+
+def dense(model, runs, values):
+    """The posterior of every pair, context by context, from one matrix over all the runs."""
+    contexts, alternatives = np.divmod(np.arange(model.problem.pairs), model.problem.shape[0])
+    points, surface = model.points(alternatives, contexts), Surface(model)
+    prior = model.unit**2 * model.prior.kernel.covariance(model.theta, points, points)
+    a, c, r = np.array(runs).T
+    pair, seed = c * model.problem.shape[0] + a, np.where(r < 0, -1 - np.arange(len(r)), r * 2 + c)
+    noise = surface.noise(points, [slice(0, len(points))])[0][np.ix_(pair, pair)] * (
+        seed[:, None] == seed
+    )
+    gain = prior[:, pair] @ np.linalg.inv(prior[np.ix_(pair, pair)] + noise)
+    return model.centre + gain @ (values - model.centre), prior - gain @ prior[pair]
+
+
+def results_of(planner):
+    table = planner.evaluations
+    ok = ~np.isnan(table.values)
+    return np.column_stack([*table.rows, table.seeds])[ok].tolist(), table.values[ok]
+
+
+def test_the_answers_posterior_is_the_dense_one_with_holes_in_the_seeds():
+    planner, _ = shared_planner()
+    (model,) = Outputs(planner.evaluations).models
+    mean, covariance = dense(model, *results_of(planner))
+    ours = Surface(model).at(model.points(np.tile(np.arange(6), 2), np.arange(2).repeat(6)))
+    leaders = np.array([2] * 6 + [9] * 6)
+    gaps = (
+        covariance.diagonal()
+        + covariance[leaders, leaders]
+        - 2 * covariance[np.arange(12), leaders]
+    )
+    assert np.allclose(ours.mean, mean, atol=1e-6)
+    assert np.allclose(ours.covariance(), covariance, atol=1e-7)
+    assert np.allclose(ours.gap_variance(leaders), gaps, atol=1e-7)
+    assert gaps.max() < covariance.diagonal().min() * 2  # the level is shared, and the gaps are not
+
+
+def test_the_working_set_stays_exact_between_refits():
+    planner, flying = shared_planner()
+    belief, (runs, values) = planner.belief, results_of(planner)
+    (model,), (members,) = belief.outputs.models, belief.sets
+    assert len(values) > len(model.sample.values) + 15
+    mean, observed = dense(model, runs, values)
+    planned = runs + [list(run[:3]) for run in flying]
+    covariance = dense(model, planned, np.zeros(len(planned)))[1]
+    assert np.allclose(members.mean, mean, atol=1e-6)
+    assert np.allclose(members.observed, observed, atol=1e-7)
+    assert np.allclose(members.covariance, covariance, atol=1e-7)
+    (offers,) = members.offers
+    for member, (a, c) in enumerate(belief.pairs):  # each offer is what one more run would explain
+        after = dense(
+            model,
+            [*planned, [a, c, planner.evaluations.next_replication[a, c]]],
+            np.zeros(len(planned) + 1),
+        )[1]
+        column = offers.columns[:, member]
+        explained = np.outer(column, column) / (
+            offers.contrasts[member] @ column + offers.noise[member]
+        )
+        assert np.allclose(covariance - after, explained, atol=1e-7)
+
+
+def test_a_question_changes_nothing():
+    planner, _ = shared_planner()
+    before = copy.deepcopy(planner.belief.sets[0].covariance)
+    choices = {planner.policy.choose(planner.belief, np.random.default_rng(0)) for _ in range(3)}
+    assert len(choices) == 1
+    assert np.array_equal(before, planner.belief.sets[0].covariance)
+    first, second = (Selector(planner.policy, planner.evaluations).select() for _ in range(2))
+    second.assessment(0.95)
+    assert np.array_equal(first.errors(first.ranking(3)), second.errors(second.ranking(3)))
+
+
+def test_the_rule_scores_the_variance_explained_among_the_contenders():
+    rng, bounds = np.random.default_rng(0), np.array([0, 4, 7])
+    root = rng.normal(size=(7, 7))
+    covariance, mean, stakes = root @ root.T / 7, rng.normal(size=7) / 2, np.array([1.0, 3.0])
+    leaders, chance, gap_variance = rule.contenders(
+        mean, covariance, bounds, np.ones(7), np.full(7, 12.0), 0.1
+    )
+    assert leaders.tolist() == [mean[:4].argmax(), 4 + mean[4:].argmax()]
+    lead = leaders[[0] * 4 + [1] * 3]
+    variances = covariance.diagonal() + covariance[lead, lead] - 2 * covariance[lead, range(7)]
+    rivals = lead != range(7)
+    assert np.allclose(gap_variance[rivals], variances[rivals])
+    ahead = t.sf((mean[lead] - mean + 0.1)[rivals] / np.sqrt(variances[rivals]), 12)
+    assert np.allclose(chance[rivals] / (1 - chance[lead][rivals]), ahead / (1 - ahead), rtol=0.06)
+    partners = np.where(rivals, lead, -1)
+    gap_variance[:] = 1  # so that no rival's weight is held down
+    single, paired = rule.rank_information(
+        covariance, bounds, leaders, chance, gap_variance, stakes, partners
+    )
+    weights = np.where(rivals, chance, 1 - chance)
+
+    def among_contenders(moved):
+        return sum(
+            stake * np.cov(moved[span], aweights=weights[span], ddof=0)
+            for stake, span in zip(stakes, (slice(4), slice(4, 7)), strict=True)
+        )
+
+    assert np.allclose(single, list(map(among_contenders, covariance)))
+    assert np.allclose(paired, list(map(among_contenders, covariance - covariance[lead])))
+
+
+def test_a_large_study_follows_the_pairs_most_in_doubt():
+    planner = planner_for(
+        alternatives=[f"a{k}" for k in range(40)], contexts=[f"c{k}" for k in range(20)]
+    )
+    rng = np.random.default_rng(0)
+    truth = -10.0 * (rng.random((40, 20)) > 0.15)
+    feed(planner, [(*pair, rng.normal(truth[pair])) for pair in list(np.ndindex(40, 20)) * 2])
+    members = listed_members(
+        planner.evaluations, list(map(Surface, planner.belief.outputs.models)), rng
+    )
+    followed = np.zeros(truth.shape, bool)
+    followed[members[:2]] = True
+    assert followed.sum() <= 400
+    assert followed[truth == 0].all()
+
+
+def test_a_large_studys_approximation_is_near_the_exact_posterior(monkeypatch):
+    planner = planner_for(alternatives={"x": range(12)}, contexts={"t": range(25)})
+    rng = np.random.default_rng(0)
+    pairs = [pair for pair in np.ndindex(12, 25) if rng.random() < 0.7]
+    feed(planner, [(a, c, np.sin(a / 3 + c / 6) + 0.3 * rng.normal()) for a, c in pairs])
+    (model,), every = planner.belief.outputs.models, np.indices((12, 25)).reshape(2, -1)
+    exact = Surface(model).at(model.points(*every))
+    for name, size in {"MOST_EXACT": 50, "POSTERIOR_BLOCK": 40, "INDUCING": 25}.items():
+        monkeypatch.setattr(blocks, name, size)
+    surface = Surface(model.given(model.sample))
+    near = surface.at(model.points(*every))
+    assert len(surface.process.blocks) >= 5
+    assert 1e-4 < np.abs((near.mean - exact.mean) / np.sqrt(exact.variance)).max() < 0.6
+    assert np.allclose(near.variance, exact.variance, rtol=0.3)
+    assert np.allclose(
+        surface.mean_on_grid(model.known_tables, np.arange(25)).ravel(), near.mean, atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("shared", [0.0, 0.5, 0.99])
+def test_how_much_of_the_noise_is_shared_is_learned(shared):
+    planner, rng = planner_for(alternatives=list("abcde"), seeds="shared"), np.random.default_rng(1)
+    noise = np.sqrt(shared) * rng.normal(size=200) + np.sqrt(1 - shared) * rng.normal(size=(5, 200))
+    (covariance,) = [
+        each.noise
+        for each in feed(planner, [(k, 0, k + value) for k in range(5) for value in noise[k]]).sets
     ]
-    structure = Structure(*axes)
-    prior = PooledPrior(
-        structure, rng.normal(-0.5, 0.5, structure.size), rng.normal(size=(shape[1], 2))
-    )
-    precision = rng.integers(3, size=shape) * 2.0
-    return prior, rng.normal(size=shape) * (precision > 0), precision
-
-
-def dense(prior):
-    """The prior as a sum of Kronecker products."""
-
-    def factor(side, kind):
-        axis = prior.structure.axes[side]
-        if kind in ("broad", "fine"):
-            return Matern(prior.lengths[side, kind], nu=2.5)(axis.features.values)
-        size = len(axis.features)
-        labels = {"all": np.zeros(size), "same": np.arange(size), "kin": axis.clusters}[kind]
-        return labels[:, None] == labels
-
-    stretch = np.outer(prior.scale, prior.scale)
-    return sum(
-        variance * np.kron(factor(0, left), factor(1, right) * (1 if left == "all" else stretch))
-        for variance, (left, right) in zip(prior.variances, prior.terms, strict=True)
+    assert np.allclose(covariance.diagonal(), 1, rtol=0.3)
+    assert covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1] == pytest.approx(
+        2 * (1 - shared), rel=0.25
     )
 
 
-@pytest.mark.parametrize("shape", [(7, 4), (3, 9)])
-@pytest.mark.parametrize("method", [Exact, Blocked])
-def test_the_posterior_is_the_dense_formulas(method, shape):
-    prior, values, precision = case(shape)
-    before, seen = dense(prior), precision.ravel() > 0
-    gain = before[:, seen] @ np.linalg.inv(
-        before[seen][:, seen] + np.diag(1 / precision.ravel()[seen])
+def test_near_alternatives_are_learned_to_share_more():
+    planner, rng = (
+        planner_for(alternatives={"x": range(9)}, seeds="shared"),
+        np.random.default_rng(0),
     )
-    after, ours = before - gain @ before[seen], method(prior, values, precision)
-    rows, columns = np.indices(shape).reshape(2, -1)
-    leaders = np.arange(shape[1]) % shape[0]
-    assert np.allclose(ours.mean.ravel(), gain @ values.ravel()[seen], atol=1e-5)
-    assert np.allclose(ours.variance.ravel(), after.diagonal(), atol=1e-5)
-    assert np.allclose(ours.among(rows, columns), after, atol=1e-5)
-    with_leaders = after[range(len(rows)), leaders[columns] * shape[1] + columns]
-    assert np.allclose(ours.with_leaders(leaders).ravel(), with_leaders, atol=1e-5)
-
-
-def test_the_evidence_is_the_normal_density_and_its_gradient_is_right():
-    prior, values, precision = case((6, 5))
-    pairs, seen = np.nonzero(precision), precision.ravel() > 0
-    block = Block(*pairs, values[pairs], 1 / precision[pairs])
-
-    def density(parameters):
-        other = PooledPrior(prior.structure, parameters, prior.covariates)
-        covariance = dense(other)[seen][:, seen] + np.diag(other.noise * block.noise)
-        return multivariate_normal(cov=covariance).logpdf(block.values)
-
-    value, gradient, _ = prior.evidence(block)
-    assert value - seen.sum() * np.log(2 * np.pi) / 2 == pytest.approx(density(prior.parameters))
-    assert np.allclose(gradient, approx_fprime(prior.parameters, density, 1e-6), atol=1e-4)
+    noise = np.cos(np.arange(9)[:, None] / 3 + rng.uniform(0, 2 * np.pi, 60)) + 0.05 * rng.normal(
+        size=(9, 60)
+    )
+    covariance = (
+        feed(planner, [(k, 0, value) for k in range(9) for value in noise[k]]).sets[0].noise
+    )
+    assert covariance[0, 1] > 0.85 * covariance[0, 0] > 0.85 * 2 * covariance[0, 6]
 
 
 def test_unequal_noise_is_learned():
     planner = planner_for(alternatives=list("abcd"), contexts=list("pq"))
     rng, sds = np.random.default_rng(0), [0.2, 3.0]
     belief = feed(planner, [(k, c, rng.normal(k, sds[c])) for k, c in list(np.ndindex(4, 2)) * 40])
-    assert np.allclose(np.sqrt(belief.noise), sds, rtol=0.3)
+    assert np.allclose(np.sqrt(belief.sets[0].noise.diagonal()), np.repeat(sds, 4), rtol=0.3)
 
 
 def test_a_pair_that_its_attributes_belie_is_found_in_the_end():
     planner = planner_for(alternatives={"x": list(range(8))}, contexts={"t": list(range(5))})
     rng, truth = np.random.default_rng(0), np.tile(np.arange(8.0)[:, None] / 4, 5)
     truth[4, 2] = 3
-    for _ in range(1500):
-        pair = planner.ask()
-        planner.observe(*pair, rng.normal(truth[pair]))
-    assert planner.belief.mean.argmax(axis=0).tolist() == [7, 7, 4, 7, 7]
+    drive(planner, 1500, lambda pair: rng.normal(truth[pair]))
+    assert planner.belief.leaders(None).tolist() == [7, 7, 4, 7, 7]
 
 
 def test_a_lead_by_one_result_is_doubted_and_tried_again():
     planner = planner_for(alternatives=list("abc"), contexts=list("pq"))
     rng, sound = np.random.default_rng(0), list(np.ndindex(3, 2))[1:] * 10
-    belief = feed(planner, [(0, 0, 20.0), *((k, c, rng.normal(k)) for k, c in sound)])
-    leaders = belief.leaders(planner.tally.available)
-    assert leaders.tolist() == [0, 2]
-    assert belief.confidence(leaders, planner.tally.available, 0)[0] < 0.95
-    for _ in range(300):
-        pair = planner.ask()
-        planner.observe(*pair, rng.normal(pair[0]))
-    assert belief.mean.argmax(axis=0).tolist() == [2, 2]
+    feed(planner, [(0, 0, 20.0), *((k, c, rng.normal(k)) for k, c in sound)])
+    selection = Selector(planner.policy, planner.evaluations).select()
+    assert selection.leaders.tolist() == [0, 2]
+    assert selection.assessment(0.95).confidence[0] < 0.92
+    drive(planner, 100, lambda pair: rng.normal(pair[0]))
+    assert planner.belief.leaders(None).tolist() == [2, 2]
+
+
+def test_with_many_runs_the_confidence_is_the_normal_probability():
+    planner, rng = planner_for(alternatives=list("abcd")), np.random.default_rng(0)
+    means, noise = np.array([0.06, 0, 0.02, -50]), rng.normal(size=(4, 800))
+    noise = (noise - noise.mean(axis=1, keepdims=True)) / noise.std(axis=1, keepdims=True)
+    feed(planner, [(k, 0, 10 * (k == 3) + means[k] + each) for k in range(4) for each in noise[k]])
+    selection = Selector(planner.policy, planner.evaluations).select()
+    gaps = selection.mean[0, 0] - selection.mean[1:3, 0]
+    sd = selection.errors(np.array([[0], [1], [2]]))[1][1:, 0]
+    expected = multivariate_normal(cov=[[1, 0.5], [0.5, 1]]).cdf(gaps / sd)
+    assert selection.assessment(0.95).confidence[0] == pytest.approx(expected, abs=0.06)
+
+
+def test_doubt_about_the_noise_widens_the_answer():
+    """With few runs of two alternatives, a gap's law is Student's and not the normal."""
+    planner = planner_for(alternatives=list("ab"))
+    feed(planner, [(k, 0, 3.0 * k + each) for k in (0, 1) for each in (-1, 0, 1)])
+    selection = Selector(planner.policy, planner.evaluations).select()
+    (ensemble,) = selection.selector.ensembles
+    fitted = ensemble.fitted.at(selection.points(ensemble, np.array([1, 0]), np.zeros(2, int)))
+    sd = np.sqrt(fitted.gap_variance(np.zeros(2, int))[1])
+    assert selection.errors(selection.ranking(2))[1][1, 0] > 1.05 * sd
+    plain = norm.cdf(-np.diff(fitted.mean)[0] / sd)
+    assert selection.assessment(0.95).confidence[0] / (1 - hidden_loss(3)) < plain - 0.005
+
+
+def test_pairs_beyond_a_jump_are_screened_out_whatever_their_number_and_size():
+    planner, rng = (
+        planner_for(alternatives=list("abcdefgh"), contexts=list("pq"), policy="equal"),
+        np.random.default_rng(0),
+    )
+    means = np.array(
+        [[0, -1, -2, -1e4, -1e9, -1e9, -1e140, -3e3], [0, -1, -3, -9, -27, -81, -243, -729]]
+    ).T
+    feed(planner, [(*pair, means[pair] + rng.normal()) for pair in list(np.ndindex(8, 2)) * 2])
+    sample = Sample(planner.evaluations, planner.evaluations.values, None)
+    assert sample.screened.tolist() == [False] * 3 + [True] * 5 + [False] * 8
+
+
+def test_the_end_of_the_budget_goes_to_the_leaders():
+    planner, rng = (
+        planner_for(alternatives={"x": range(60)}, contexts=list("pq"), budget=80),
+        np.random.default_rng(0),
+    )
+    drive(planner, 80, lambda pair: rng.normal(-abs(pair[0] - 20 - 20 * pair[1]), 0.3))
+    assert (planner.tally.count[planner.belief.leaders(None), [0, 1]] >= 5).all()
+
+
+def test_an_unshared_evaluation_in_flight_spares_the_mean():
+    planner, rng = planner_for(alternatives=list("abc")), np.random.default_rng(0)
+    (members,) = feed(planner, [(k, 0, rng.normal(k)) for k in [0, 1, 2] * 5]).sets
+    mean, variance = members.mean.copy(), members.covariance[1, 1]
+    send(planner, 1, 0)
+    assert np.array_equal(members.mean, mean)
+    assert 1 / members.covariance[1, 1] == pytest.approx(1 / variance + 1 / members.noise[1, 1])

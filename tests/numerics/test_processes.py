@@ -4,11 +4,12 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, Matern
 
-from simselect.policies._beliefs.process import Observations, _Batch
+from simselect.policies._beliefs.process import Batch, Observations, ProcessFitter, ProcessOptions
 from simselect.policies._finite.ikg import integrated_gains, local_gains
+from simselect.policies._problem import Features
 
 from .. import transcriptions
-from ..helpers import feed, planner_for
+from ..helpers import feed, planner_for, send
 
 LENGTHS = [12.0, 0.4]
 FIXED = {"length_scale": LENGTHS, "signal_sd": 2.0, "noise_sd": 0.7, "prior_mean": 1.5}
@@ -59,10 +60,10 @@ def test_posterior_is_scikit_learns_after_a_fit_and_after_rank_one_updates(name,
 def test_an_evaluation_in_flight_shrinks_the_variance_and_spares_the_mean():
     data, search, kernel = results(40), planner(**FIXED), Matern(LENGTHS, nu=2.5)
     belief = feed(search, data)
-    search.expect(2, 8)
+    run = send(search, 2, 8)
     assert np.allclose(belief.mean, reference(data, kernel)[0])
     assert np.allclose(belief.variance[2], reference([*data, (2, 8, 0)], kernel)[1][2].diagonal())
-    search.fail(2, 8)
+    search.observe(run, np.nan)
     assert np.allclose(belief.variance[2], reference(data, kernel)[1][2].diagonal())
 
 
@@ -72,8 +73,8 @@ def test_gp_c_ocba_picks_what_algorithm_1_picks():
     for _ in range(200):
         belief.keep_current()
         expected = transcriptions.gp_c_ocba(belief.mean, belief.variance, search.tally.count)
-        assert search.ask() == expected
-        search.observe(*expected, rng.normal(truth[expected]))
+        assert (run := search.ask())[:2] == expected
+        search.observe(run, rng.normal(truth[expected]))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -93,18 +94,23 @@ def test_under_a_budget_in_cost_ikg_takes_the_most_gain_for_its_cost():
     search, rng = planner_for(**keys, policy={"name": "ikg"} | FIXED), np.random.default_rng(0)
     costs = np.outer([1, 2, 1, 3], [1] * 8 + [100])
     for pair in list(np.ndindex(4, 9)) * 3:
-        search.expect(*pair)
-        search.observe(*pair, rng.normal(), costs[pair])
+        search.observe(send(search, *pair), rng.normal(), costs[pair])
     gains = np.exp(integrated_gains(feed(search, [])))
-    assert np.ravel_multi_index(search.ask(), (4, 9)) == (gains / costs).argmax() != gains.argmax()
+    assert (
+        np.ravel_multi_index(search.ask()[:2], (4, 9)) == (gains / costs).argmax() != gains.argmax()
+    )
 
 
-def test_the_evidence_is_scikit_learns_and_its_gradient_is_right():
+def test_the_likelihood_is_scikit_learns_and_its_gradient_is_right():
     rng = np.random.default_rng(0)
     raw = rng.normal(size=(9, 3))
-    squares = ((raw - raw.mean(axis=1, keepdims=True)) ** 2).sum()
-    data = Observations(PLACES / [40, 1], raw.mean(axis=1), np.full(9, 3), squares, 18)
-    batch = _Batch([data], 0, 1, 0, "matern-5/2", np.zeros(2, bool))
+    squares = ((raw - raw.mean(axis=1, keepdims=True)) ** 2).sum(axis=1)
+    data = Observations(PLACES / [40, 1], raw.mean(axis=1), np.full(9, 3), squares)
+    batch = Batch(ProcessFitter(ProcessOptions(), Features.numeric(PLACES), 1).kernel, [data], 0, 1)
+
+    def ours(logs):
+        value, gradient, _ = batch.likelihood(np.array([[-24, logs[0], 0, *logs[2:], logs[1]]]))
+        return value[0], gradient[0, [1, 5, 3, 4]]
 
     def theirs(logs):
         signal, noise, *lengths = np.exp(logs)
@@ -114,9 +120,9 @@ def test_the_evidence_is_scikit_learns_and_its_gradient_is_right():
         return model.fit(data.points.repeat(3, axis=0), raw.ravel()).log_marginal_likelihood()
 
     first, second = rng.normal(size=(2, 4)) / 2
-    (value, gradient, _), other = batch.evidence(first[None]), batch.evidence(second[None])[0]
-    assert value[0] - other[0] == pytest.approx(theirs(first) - theirs(second))
-    assert np.allclose(gradient[0], approx_fprime(first, theirs, 1e-6), atol=1e-4)
+    (value, gradient), other = ours(first), ours(second)[0]
+    assert value - other == pytest.approx(theirs(first) - theirs(second))
+    assert np.allclose(gradient, approx_fprime(first, theirs, 1e-6), atol=1e-4)
 
 
 def test_the_fit_finds_the_noise_and_which_attribute_matters():

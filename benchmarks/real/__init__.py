@@ -1,0 +1,1 @@
+"""Real simulators, run once and stored, on which policies are then compared."""

@@ -1,0 +1,59 @@
+"""The keywords that `run`, `Study` and `compare` share, with their types and their words."""
+
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from simselect.policies._policy import Policy
+
+TableLike: TypeAlias = "str | Path | pd.DataFrame | Iterable[Any] | Mapping[str, Any]"
+PolicyLike: TypeAlias = "str | Mapping[str, Any] | Policy[Any] | type[Policy[Any]]"
+Goal: TypeAlias = Literal["min", "max"]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+WORDS = """
+alternatives: a file, a DataFrame, rows, names, or a dict of each attribute's list or range.
+contexts: likewise; by default there is one. A `weight` column says how much each matters.
+goal: "min" or "max".
+budget: the number of evaluations, or {"cost": total}.
+output: which output is the objective, or a quantile of one over runs, as "p90(cost)".
+constraints: limits such as "in_time >= 0.8 +- 0.005" or "chance(wait > 300) <= 0.05".
+baseline: the alternative to compare with: its name, or in ranges a dict of its attributes.
+where: linear limits on the alternatives' attributes, such as "early + late <= 20".
+tolerance: a difference too small to matter.
+confidence: stop once every context is this sure.
+guarantee: go on until all contexts are within the tolerance with this probability.
+seeds: "shared" runs the alternatives on the same seeds; "independent" does not.
+seed: the study's seed, from which every evaluation's is derived.
+policy: a name, a dict with "name" and options, or a `Policy` of your own.
+initial: evaluations of every pair before the policy starts.
+objective: raise the "expected" chance of a right answer, or that of the "worst" context.
+data: a table of earlier results.
+data_mode: "replace" withdraws rows that are no longer in that table; "add" keeps them.
+cost: which output is an evaluation's cost.
+params: constants for the simulator.
+levels: the levels of aggregation, for hkg and hhkg.
+simulator, command, replay: what to run, in place of a study file's own.
+truth: for `compare`, a table of true means or a function of (alternative, context).
+time: a limit for this run, in seconds or as "15m".
+timeout: a limit for one evaluation.
+resources: "cpus", "gpus" and "memory" of one worker.
+"""
+
+
+def with_study_keys(function: Function) -> Function:
+    """Adds the keys of a study file to the end of a docstring's arguments."""
+    margin = " " * (12 if "." in function.__qualname__ else 8)
+    function.__doc__ = (function.__doc__ or "").rstrip() + textwrap.indent(WORDS, margin)
+    return function
+
+
+def study_keys(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's arguments that are keys of a study, and its unknown keywords."""
+    from .settings import StudyKeys
+
+    return {key: arguments[key] for key in StudyKeys.model_fields} | arguments["unknown"]

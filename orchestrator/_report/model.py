@@ -1,0 +1,129 @@
+"""Plots of what the model has learned, and of whether it can be trusted."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from simselect.policies._selection.holdout import held_out
+
+from .._answers.answer import Answer
+from .._answers.importance import importance
+from .._threads import one_thread
+from .style import BLUE, GREY, RED, blank, label, name_ticks, named_points
+
+MOST_SETTINGS = 6  # attributes, of those that matter most
+
+
+def draw_attributes(answer: Answer) -> Figure | None:
+    if len(shares := importance(answer)) < 2 or not any(shares.values()):
+        return None
+    figure = blank(0.8 + 0.24 * len(shares))
+    axes = figure.subplots()
+    bars = axes.barh(range(len(shares)), list(shares.values()), color=BLUE)
+    axes.bar_label(bars, [f"{share:.0%}" for share in shares.values()], padding=3)
+    name_ticks(axes.yaxis, list(shares), 20)
+    axes.set(xlabel="share in the differences", ylim=(len(shares) - 0.4, -0.6), xlim=(0, 1.1))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def draw_settings(answer: Answer) -> Figure | None:
+    """Each searched attribute's recommended value, against the context's attribute that it follows most."""
+    space, standing = answer.plan.space, answer.standing
+    if not space.searched or not space.has_contexts:
+        return None
+    keys = list(importance(answer))[:MOST_SETTINGS]
+    numeric = [key for key in space.contexts.varying if space.contexts.is_numeric(key)] + list(
+        space.ranges
+    )
+    names = [context["name"] for context in standing.contexts]
+    figure = blank(0.3 + 1.6 * len(keys))
+    for key, axes in zip(keys, figure.subplots(len(keys), squeeze=False)[:, 0], strict=True):
+        column = list(space.searched.attributes).index(key)
+        units, cells = (
+            standing.selection.alternatives[standing.leaders, column],
+            standing.cells(key, standing.leaders),
+        )
+        given = space.searched.attributes[key]
+        y = units if space.searched.region.dimensions[column].categorical else cells
+        across = {each: [context[each] for context in standing.contexts] for each in numeric}
+        best = max(
+            across,
+            key=lambda each: abs(np.cov(across[each], units)[0, 1]) / np.std(across[each]),
+            default=None,
+        )
+        tips = [f"{name}: {key} = {label(cell)}" for name, cell in zip(names, cells, strict=True)]
+        named_points(axes, across[best] if best else range(len(names)), y, tips, c=BLUE, s=22)
+        axes.set(xlabel=label(best or ""), ylabel=label(key, 18))
+        if not best:
+            name_ticks(axes.xaxis, [label(name, 12) for name in names], 5)
+        if isinstance(given, dict):
+            axes.set_yscale("log" if given["log"] else "linear")
+            for end in ("min", "max"):
+                axes.axhline(given[end], color=GREY, linestyle=":")
+        elif y is units:
+            name_ticks(axes.yaxis, given, 8)
+    return figure
+
+
+def draw_check(answer: Answer) -> Figure | None:
+    with one_thread():
+        check = held_out(answer.selector)
+    if check is None:
+        return None
+    figure = blank(3.4)
+    axes, inside = figure.subplots(), np.abs(check.actual - check.predicted) <= 1.96 * check.sd
+    space, sides = answer.plan.space, answer.evaluations.sides
+    places = [
+        [[*side.points][row] if side.points else row for row in own.tolist()]
+        for side, own in zip(sides, check.rows, strict=True)
+    ]
+    tips = np.array(
+        [
+            f"{space.alternative_row(alternative)['name']}{f' in {space.context_name(context)}' * space.has_contexts}: "
+            f"predicted {predicted:.4g}, got {actual:.4g}"
+            for alternative, context, predicted, actual in zip(
+                *places, check.predicted, check.actual, strict=True
+            )
+        ]
+    )
+    for own, style in [(inside, {"c": BLUE}), (~inside, {"c": RED, "marker": "X"})]:
+        named_points(
+            axes,
+            check.predicted[own],
+            check.actual[own],
+            tips[own].tolist(),
+            s=14,
+            alpha=0.7,
+            **style,
+        )
+    axes.axline((check.predicted[0],) * 2, slope=1, color=GREY, linewidth=0.8)
+    axes.set(
+        xlabel=f"predicted {label(check.output, 24)}",
+        ylabel="held-out run",
+        title=f"{inside.sum()} of {len(inside)} runs lie within their 95% intervals",
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    return figure
+
+
+def draw_clusters(answer: Answer) -> Figure | None:
+    if (labels := answer.clusters()) is None:
+        return None
+    space, (rows, columns) = answer.plan.space, (np.argsort(side, kind="stable") for side in labels)
+    figure = blank(5.5)
+    axes = figure.subplots()
+    means = answer.plan.settings.sign * answer.standing.selection.mean[np.ix_(rows, columns)]
+    figure.colorbar(
+        axes.imshow(means, cmap="cividis", aspect="auto", interpolation="nearest"), label="mean"
+    )
+    for side, order, line in zip(
+        labels, (rows, columns), (axes.axhline, axes.axvline), strict=True
+    ):
+        for edge in np.flatnonzero(np.diff(side[order])):
+            line(edge + 0.5, color="white", linewidth=2)
+    name_ticks(axes.yaxis, [label(space.alternatives.names[row], 20) for row in rows], 24)
+    name_ticks(
+        axes.xaxis, [label(space.contexts.names[column], 24) for column in columns], 14, rotation=90
+    )
+    return figure

@@ -1,0 +1,149 @@
+"""Alternatives in ranges."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import simselect
+from simselect import InputError, Study, StudyWarning
+from simselect._inputs.region import Searched
+
+from .helpers import assert_whole, play, run
+
+UNIT = {"min": 0, "max": 1}
+
+
+def follows(alternative, context, rng):
+    """x should equal the context's t, and y does not matter."""
+    return -((alternative["x"] - context.get("t", 0.3)) ** 2) * 10 + rng.normal(size=2) @ [
+        1,
+        0.1 * alternative["x"],
+    ]
+
+
+def search(simulator=follows, **keys):
+    return run(simulator, **{"alternatives": {"x": UNIT, "y": UNIT}, "contexts": None} | keys)
+
+
+def test_each_context_gets_its_own_setting_and_so_does_a_new_one():
+    study = search(contexts={"t": [0.2, 0.5, 0.8]}, budget=120, tolerance=0.2)
+    with pytest.warns(StudyWarning) if study._answer.standing.on_bounds() else np.errstate():
+        best = pd.concat([study.best(), study.best({"t": 0.65})])
+    assert np.allclose(best["alternative.x"], [0.2, 0.5, 0.8, 0.65], atol=0.07)
+    assert (best["confidence"] > 0.8).all()
+    assert study.rules().importance["x"] > 0.9
+    assert {"settings", "attributes"} <= set(study.figures())
+    log = study.evaluations()
+    assert (log.groupby(["context", "seed"]).size() > 3).any()
+    assert log.groupby("context")["seed"].nunique().min() > 1
+
+
+def test_ranges_on_both_sides_resume_also_when_widened():
+    keys = {"contexts": {"t": {"min": 0.2, "max": 0.8}}, "batch": 4}
+    first = search(alternatives={"x": {"min": 0, "max": 0.5}}, budget=40, **keys)
+    with pytest.warns(StudyWarning, match="x at its max of 0.5"):
+        first.best({"t": 0.8})
+    study = search(alternatives={"x": UNIT}, budget=120, **keys)
+    assert_whole(study.evaluations().assign(alternative=lambda log: log["alternative.x"]), 120)
+    pd.testing.assert_frame_equal(study.evaluations()[:40], first.evaluations())
+    asked = pd.DataFrame({"t": [0.3, 0.7]})
+    assert np.allclose(study.best(asked)["alternative.x"], asked["t"], atol=0.08)
+    pd.testing.assert_frame_equal(study.best(asked), simselect.load("out").best(asked))
+
+
+def test_values_arrive_on_their_steps_and_within_the_limits():
+    alternatives = {
+        "n": {"min": 1, "max": 9, "integer": True},
+        "m": {"min": 0, "max": 9, "integer": True},
+        "rate": {"min": 0.001, "max": 10, "log": True},
+        "step": {"min": 0.1, "max": 0.75, "step": 0.1},
+        "kind": ["a", False, (1, 2)],
+    }
+    study, seen = Study(alternatives, goal="max", where=["n + m = 10", "step * 10 < n"]), []
+
+    def model(alternative, context, rng):
+        seen.append(alternative)
+        return rng.normal(
+            -abs(alternative["n"] - 6)
+            - abs(np.log10(alternative["rate"]) + 1)
+            + (alternative["kind"] is False),
+            0.1,
+        )
+
+    best = play(study, 70, model).leading(1).iloc[0]
+    assert all(type(each["n"]) is int and each["n"] + each["m"] == 10 for each in seen)
+    assert all(
+        each["step"] in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7) and round(each["step"] * 10) < each["n"]
+        for each in seen
+    )
+    assert {each["kind"] for each in seen} == {"a", False, (1, 2)}
+    assert "n=6, m=4" in best["alternative"] and "kind=False" in best["alternative"]
+
+
+@settings(max_examples=25)
+@given(
+    st.lists(st.integers(1, 5), min_size=3, max_size=3),
+    st.lists(st.integers(0, 8), min_size=3, max_size=3),
+    st.booleans(),
+)
+def test_a_region_with_any_allowed_point_gives_only_allowed_points(weights, inside, equal):
+    total = int(np.dot(weights, inside))
+    whole = {"min": 0, "max": 8, "integer": True, "log": False, "step": None}
+    where = [f"{weights[0]}*a + {weights[1]}*b + {weights[2]}*c {'==' if equal else '<='} {total}"]
+    region = Searched({"a": whole, "b": whole, "c": sorted({0, 3, inside[2]})}, where).region
+    totals = region.values(region.sample(30, np.random.default_rng(0))) @ weights
+    assert len(totals) and ((totals == total) if equal else (totals <= total)).all()
+
+
+def test_where_filters_a_list_and_a_huge_grid_is_searched():
+    study = Study({"s": [1, 2, 3], "S": [1, 2]}, goal="max", where=["s <= S"], policy="equal")
+    assert sorted(each.alternative["name"] for each in study.ask(3)) == [
+        "s=1, S=1",
+        "s=1, S=2",
+        "s=2, S=2",
+    ]
+    study = Study({key: list(range(0, 40, 2)) for key in "abcdefgh"}, goal="max")
+    assert all(each.alternative["h"] in range(0, 40, 2) for each in study.ask(5))
+    with pytest.raises(InputError, match="no setting in the ranges meets"):
+        Study({"x": UNIT}, goal="max", where=["x >= 2"])
+
+
+def test_a_constraint_and_a_baseline_in_ranges():
+    def model(alternative, context, rng):
+        return {
+            "value": alternative["x"] + alternative["y"],
+            "load": alternative["x"] ** 2 + alternative["y"] ** 2 + 0.02 * rng.normal(),
+        }
+
+    best = (
+        search(model, constraints=["load <= 0.5"], baseline={"x": 0.1, "y": 0.2}, budget=100)
+        .best()
+        .iloc[0]
+    )
+    assert 0.4 < best["alternative.x"] ** 2 + best["alternative.y"] ** 2 < 0.51
+    assert best["gain"] == pytest.approx(0.7, abs=0.06)
+    assert best["feasible"] > 0.7
+
+
+@pytest.mark.parametrize("bad", [None, -1e12])
+def test_it_steers_away_from_where_runs_fail(bad):
+    def model(alternative, context, rng):
+        return (
+            bad
+            if alternative["x"] > 0.6
+            else alternative["x"] - (alternative["y"] - 0.5) ** 2 + 0.02 * rng.normal()
+        )
+
+    study = play(Study({"x": UNIT, "y": UNIT}, goal="max"), 100, model)
+    assert (study.evaluations()["alternative.x"][40:] > 0.6).mean() < 0.3
+    assert 0.45 < study.best()["alternative.x"][0] <= 0.6
+
+
+def test_a_budget_in_cost_over_ranges():
+    def priced(alternative, context, rng):
+        return {"value": follows(alternative, context, rng), "cost": 1 + 30 * alternative["y"]}
+
+    log = search(priced, budget={"cost": 600}).evaluations()
+    assert log["alternative.y"][12:].median() < 0.3
