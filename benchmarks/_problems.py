@@ -61,7 +61,7 @@ def setup(problem: str) -> tuple[str, dict[str, Any]]:
     """The built-in study, and the keys that make it this problem."""
     if problem != "covid-replay":
         return problem, {}
-    keys = {"params": {"shrink": 0.75}, "initial": 2}
+    keys = {"params": {"shrink": 0.75}, "initial": 2, "seeds": "independent", "tolerance": 0}
     if options.covid_runs:
         return "covid", keys | {"replay": options.covid_runs, "output": "infections"}
     return "covid", keys | {"replay": covid_runs(30)}
@@ -72,6 +72,6 @@ def covid_runs(each: int) -> Path:
     folder = options.out / f"covid-runs-{each}"
     quiet = {"workers": options.workers, "report": False}
     return (
-        simselect.run("covid", policy="equal", budget=each * 192, out=folder, **quiet).folder
+        simselect.run("covid", policy="equal", seeds="independent", budget=each * 192, out=folder, **quiet).folder
         / "evaluations"
     )

@@ -16,7 +16,7 @@ from .helpers import STUDY, run, write_study
 CLEAN = "name,dose,days,site\n007,0.5,3,Zürich\nNA,1.25,10,Nice\n1e3,2,1200,Oslo\n"
 COLUMNS = {
     "name": ["007", "NA", "1e3"],
-    "dose": [0.5, 1.25, 2.0],
+    "dose": [0.5, 1.25, 2],
     "days": [3, 10, 1200],
     "site": ["Zürich", "Nice", "Oslo"],
 }

@@ -66,11 +66,12 @@ def activities(a: Row, c: Row, run: int) -> Row:
     return {"value": length + cost, "length": length, "cost": cost}
 
 
-def substitution(a: Row, c: Row, run: int) -> Row:
-    factors = {"num_prod": 3, "num_customer": c["customers"], "c_utility": [0.5, 1.0, 1.5]}
-    factors |= {"init_level": [a["basic"], a["standard"], a["premium"]], "mu": c["spread"]}
-    out = simopt("DYNAMNEWS", run, **factors, price=[8, 9, 10], cost=[4, 5, 7])
-    return {"value": out["profit"], "fill_rate": out["fill_rate"]}
+def hotel(a: Row, c: Row, run: int) -> Row:
+    """Limits on discounted bookings that start early in the week, and later."""
+    limits = [30 if n % 2 == 0 else a["early"] if n < 26 else a["late"] for n in range(56)]
+    demand = [c["demand"] * rate for rate in _simopt_class("HOTEL")({}).factors["lambda"]]
+    factors = {"num_rooms": 30, "booking_limits": tuple(limits), "lambda": demand}
+    return {"value": float(simopt("HOTEL", run, **factors)["revenue"])}
 
 
 def facilities(a: Row, c: Row, run: int) -> Row:
@@ -168,13 +169,7 @@ DESIGN = {
 }
 # These were first run under `auto` when its design was fixed.
 HELD_OUT = {
-    "substitution": Model(
-        substitution,
-        "max",
-        each("basic standard premium", [2, 5, 8, 11]),
-        {"customers": [18, 24], "spread": [1.0]},
-        300,
-    ),
+    "hotel": Model(hotel, "max", each("early late", [6, 12, 18, 24, 30]), {"demand": [0.3, 0.45]}, 200),
     "contamination": Model(
         contamination, "min", each("one two three four", [0, 0.5, 1]), {"hygiene": [4, 8]}
     ),

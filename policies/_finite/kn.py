@@ -57,7 +57,8 @@ class Screening(PairedBelief):
         pair, early = run.cell, self.early[run.cell]
         early[run.replication] = value
         while (ready := early.pop(int(self.next[pair]), None)) is not None:
-            self.series[pair] += [ready] * (ready == ready)
+            if not math.isnan(ready):
+                self.series[pair].append(ready)
             self.next[pair] += 1
 
     def observe(self, run: Run, value: float) -> None:

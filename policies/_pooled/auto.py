@@ -122,13 +122,13 @@ class Auto(Policy[PooledBelief]):
                     gap_variance,
                     stakes,
                     LOOK_AHEAD,
-                    X.get("beta", 0.01),
+                    X.get("beta", 0.5),
                 )
                 for each in objective.offers
             ]
         )
-        scores *= (chance / (chance[leaders][group] + 1e-300) + X.get("eps", 1e-4)) ** X.get(
-            "gam", 0
+        scores *= (chance / (chance[leaders][group] + 1e-300) + X.get("eps", 3e-3)) ** X.get(
+            "gam", 0.35
         )
         if constraints:
             overtakes = np.where(leaders[group] == np.arange(len(group)), 0, chance)
@@ -147,12 +147,8 @@ class Auto(Policy[PooledBelief]):
                         each.shared,
                         LOOK_AHEAD,
                     )[0]
-                    scores[row] += (
-                        rule.level_information(
-                            offers.columns, stake, each.covariance.diagonal().copy()
-                        )
-                        / outcome
-                    )
+                    variance = each.covariance.diagonal().copy()
+                    scores[row] += rule.level_information(offers.columns, stake, variance, outcome)
         if not belief.ranged:
             # A leader that seems clear may still hide a loss, which only its own runs can show.
             found = FOUND_BY_MORE[np.minimum(belief.planned[leaders], len(FOUND_BY_MORE) - 1)]

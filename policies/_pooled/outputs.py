@@ -55,7 +55,7 @@ class Outputs:
             model.given(sample)
             for model, (sample, _) in zip(self.models, samples(evaluations), strict=True)
         ]
-        later.failures = self._failures(self.failures)
+        later.failures = later._failures(self.failures)
         return later
 
     def costs(self, alternatives: Array, contexts: Array, extra: list[Array | None]) -> Array:

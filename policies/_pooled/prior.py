@@ -41,6 +41,9 @@ MEAN_TERMS = [
 ]
 ONE_CONTEXT_TERMS = [(kind, "constant") for kind in ("constant", "main", "joint", "identity")]
 LENGTHS = {"main": 0.8, "joint": 0.5}  # the median length scale of one attribute that spans 1
+# As a share of the values' variance. With less noise than this the differences are plain to see, so
+# they need not be sought near its size.
+LEAST_NOISE = 0.01
 
 
 class Structure:
@@ -101,7 +104,7 @@ class MeanPrior(Structure):
 
     def hyperprior_for(self, noise: float) -> Hyperprior:
         """Wide, since differences may be as large as the values' range or lost in the noise."""
-        between = np.log(noise) / 2
+        between = np.log(max(noise, LEAST_NOISE)) / 2
         mean = [-1 if first == "constant" else between - 1 for first, _ in self.kinds]
         sd = [4.0] * len(mean)
         mean[0], sd[0] = 0, PINNED  # the overall level is all but flat

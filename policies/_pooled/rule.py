@@ -16,6 +16,7 @@ from .._compiled import compiled
 from .._problem import Array
 
 NEGLIGIBLE = 1e-3  # of the largest term, below which a contender is left out of the sums
+MOST_EXCESS = 10  # times the usual variance of a gap that any one rival may count for
 
 
 @compiled
@@ -105,9 +106,11 @@ def rank_information(
     gap_variance: Array,
     stakes: Array,
     partners: Array,
+    single_sd: Array,
+    paired_sd: Array,
     beta: float,
 ) -> tuple[Array, Array]:
-    """sum_c stakes_c Var_p[Cov(f_i, g'f)] for each offer, and for its difference from its
+    """sum_c stakes_c Var_p[Cov(f_i, g'f) / sd] for each offer, and for its difference from its
     partner's. `columns` is Cov(f_member, g'f) [members, offers].
     """
     size, largest = columns.shape[1], 0.0
@@ -116,27 +119,30 @@ def rank_information(
         weights[leaders[group]] = 0
         for rival in range(bounds[group], bounds[group + 1]):
             # A rival that is far less well known than the rest must not crowd them out.
-            weights[rival] *= min(1.0, (gap_variance[leaders[group]] / gap_variance[rival]) ** beta)
+            excess = max(gap_variance[rival] / gap_variance[leaders[group]], 1.0)
+            weights[rival] *= min(excess ** (1 - beta), MOST_EXCESS) / excess
             largest = max(largest, stakes[group] * weights[rival] * gap_variance[rival])
     single, paired, joined = np.zeros(size), np.zeros(size), np.flatnonzero(partners >= 0)
-    mean_moved, moved = np.empty(size), np.empty(size)
+    scale, mean_single, mean_paired = 1 / single_sd, np.empty(size), np.empty(size)
     for group in range(len(leaders)):
         stake, leading, counted = stakes[group], columns[leaders[group]], False
-        mean_moved[:] = 0
+        mean_single[:], mean_paired[:] = 0, 0
         for rival in range(bounds[group], bounds[group + 1]):
             if stake * weights[rival] * gap_variance[rival] > NEGLIGIBLE * largest:
                 weight, row, counted = weights[rival], columns[rival], True
                 for offer in range(size):
-                    moved[offer] = row[offer] - leading[offer]
-                    single[offer] += stake * weight * moved[offer] ** 2
-                    mean_moved[offer] += weight * moved[offer]
+                    moved = (row[offer] - leading[offer]) * scale[offer]
+                    single[offer] += stake * weight * moved**2
+                    mean_single[offer] += weight * moved
                 for offer in joined:
-                    paired[offer] += stake * weight * (moved[offer] - moved[partners[offer]]) ** 2
+                    other = partners[offer]
+                    moved = row[offer] - leading[offer] - (row[other] - leading[other])
+                    moved /= paired_sd[offer]
+                    paired[offer] += stake * weight * moved**2
+                    mean_paired[offer] += weight * moved
         if counted:
-            for offer in range(size):
-                single[offer] -= stake * mean_moved[offer] ** 2
-            for offer in joined:
-                paired[offer] -= stake * (mean_moved[offer] - mean_moved[partners[offer]]) ** 2
+            single -= stake * mean_single**2
+            paired -= stake * mean_paired**2
     return single, paired
 
 
@@ -169,10 +175,11 @@ def rank_scores(
     )
     # A context's own level is no obstacle: a second evaluation there would reveal it.
     single = np.minimum(single, gap_variance + noise / look_ahead)
+    sds = np.sqrt(single), np.sqrt(paired)
     alone, together = rank_information(
-        columns, bounds, leaders, chance, gap_variance, stakes, partners, beta
+        columns, bounds, leaders, chance, gap_variance, stakes, partners, *sds, beta
     )
-    return np.maximum(alone / single, together / paired / 2)
+    return np.maximum(alone, together / 2)
 
 
 @compiled
@@ -227,12 +234,12 @@ def relevance(mean: Array, feasible: Array, bounds: Array) -> Array:
 
 
 @compiled
-def level_information(columns: Array, weights: Array, variance: Array) -> Array:
-    """sum_i weights_i Cov(f_i, g'f)^2 / Var(f_i) for each offer."""
-    total, least = np.zeros(columns.shape[1]), NEGLIGIBLE * weights.max()
+def level_information(columns: Array, weights: Array, variance: Array, outcome: Array) -> Array:
+    """sum_i weights_i Cov(f_i, g'f)^2 / (Var(f_i) outcome) for each offer."""
+    total, least, scale = np.zeros(len(outcome)), NEGLIGIBLE * weights.max(), 1 / np.sqrt(outcome)
     for member in range(len(weights)):
         if weights[member] > least and variance[member] > 0:
             weight, row = weights[member] / variance[member], columns[member]
             for offer in range(len(total)):
-                total[offer] += weight * row[offer] ** 2
+                total[offer] += weight * (row[offer] * scale[offer]) ** 2
     return total

@@ -74,15 +74,11 @@ class LogVariances:
     def _fit(self, earlier: "LogVariances | None") -> None:
         """The hyperparameters change slowly, so they are fitted again only as the data double."""
         self.fitted_on: float = (1 / self.error).sum()
-        if (
-            earlier
-            and self.fitted_on < 2 * earlier.fitted_on
-            and np.ptp(self.z) < earlier.range + 5
-        ):
+        self.range: float = np.ptp(self.z) if len(self.z) else 0.0
+        if earlier and self.fitted_on < 2 * earlier.fitted_on and self.range < earlier.range + 5:
             self.theta: Array = earlier.theta
             self.fitted_on, self.range = earlier.fitted_on, earlier.range
             return
-        self.range: float = np.ptp(self.z) if len(self.z) else 0.0
         others = len(self.structure.kinds) - 1
         prior = self.structure.hyperprior([0, *[-2] * others, 0], [PINNED, *[2] * others, PINNED])
         prior = Hyperprior(np.append(prior.mean, -2), np.append(prior.sd, 1.5))

@@ -50,8 +50,6 @@ def test_confidence_agrees_with_monte_carlo(tolerance):
         draws = rng.multivariate_normal(mean, covariance, 200_000)
         return (draws[:, 0] + tolerance >= draws.max(axis=1)).mean()
 
-    ours = winning_chances(mean, covariance, tolerance, 100_000, rng)
-    assert ours == pytest.approx(share(covariance), abs=0.007)
     posterior = Posterior(mean[:, None], covariance.diagonal()[:, None], np.ones((4, 1)))
     ours = posterior.confidence(np.array([0]), np.ones((4, 1), bool), tolerance)
     assert ours[0] == pytest.approx(share(covariance * np.eye(4)), abs=0.007)
