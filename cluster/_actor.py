@@ -13,11 +13,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import ray
-from ray.experimental import internal_kv
-
 from ._guardian import guard
-from ._shipping import is_visible, unpack
+from ._ray_internals import store, take
+from ._shipping import Stamp, is_visible, unpack
 
 OVERDUE = 0.15  # seconds, after which a chunk of short jobs is taken to hold a long one
 THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
@@ -27,7 +25,7 @@ THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
 class Setup:
     factory: bytes  # pickled, since it can be read only once the folder is on the path
     folder: Path
-    stamp: dict[str, tuple[int, int]]
+    stamp: Stamp
     path: list[str]
     cwd: str
     cpus: float
@@ -36,7 +34,6 @@ class Setup:
 
 class Greeting(NamedTuple):
     node: str
-    node_id: str
     needs_folder: bool = False
     error: str | None = None
 
@@ -53,7 +50,7 @@ class Worker:
     def prepare(self, setup: Setup, archive: bytes | None) -> Greeting:
         from threadpoolctl import threadpool_limits
 
-        greeting = Greeting(socket.gethostname(), ray.get_runtime_context().get_node_id())
+        greeting = Greeting(socket.gethostname())
         copy = None if archive is None else Path(self.scratch, "study")
         # On the driver's machine, a file changed since the stamp is still the same file.
         beside = setup.folder.is_dir() and setup.driver == (
@@ -107,14 +104,11 @@ class Worker:
             with self.lock:
                 if self.chunk and time.monotonic() > self.chunk[1] + OVERDUE:
                     (key, _, results), self.chunk = self.chunk, None
-                    internal_kv._internal_kv_put(key, pickle.dumps(results))
+                    store(key, pickle.dumps(results))
 
 
 def handed_in(key: bytes) -> list[Any] | None:
-    if (stored := internal_kv._internal_kv_get(key)) is None:
-        return None
-    internal_kv._internal_kv_del(key)
-    return pickle.loads(stored)
+    return None if (stored := take(key)) is None else pickle.loads(stored)
 
 
 def _users_part(error: BaseException) -> str:

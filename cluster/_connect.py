@@ -3,107 +3,67 @@
 import logging
 import math
 import os
+import secrets
 import socket
+import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 import psutil
 
+from . import _ray_internals as internals
 from ._contract import ClusterError, Demand, Refused
-
-SETTINGS = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` rebuilds the environment for each worker
-    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
-}
-# Despite its name, this is what keeps Ray on loopback on Linux too.
-LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-
-
-@contextmanager
-def _environment(values: dict[str, str]) -> Iterator[None]:
-    before = {key: os.environ.get(key) for key in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for key, value in before.items():
-            if value is None:
-                os.environ.pop(key, None)
-            else:
-                os.environ[key] = value
-
-
-@contextmanager
-def _silenced(owner: Any, function: str) -> Iterator[None]:
-    original = getattr(owner, function)
-    setattr(owner, function, lambda *_, **__: None)
-    try:
-        yield
-    finally:
-        setattr(owner, function, original)
-
-
-def import_ray() -> Any:
-    with _environment(SETTINGS):
-        import ray
-
-    return ray
-
-
-@contextmanager
-def no_dashboard_process() -> Iterator[None]:
-    """For starting a head node. With the dashboard and usage reports both off, Ray still starts a
-    process for them, which asks the clouds' metadata services where it is running.
-    """
-    with _silenced(import_ray()._private.node.Node, "start_api_server"), _environment(SETTINGS):
-        yield
+from ._platform import allowed_cores, socket_folder
 
 
 def cores() -> int:
     """Those that this process may use, in a container or a scheduler's job too."""
-    import_ray()
-    from ray._private.utils import get_num_cpus
-
-    with _environment({"RAY_DISABLE_DOCKER_CPU_WARNING": "1"}):
-        allowed = len(os.sched_getaffinity(0)) if sys.platform == "linux" else math.inf
-        return max(1, int(min(get_num_cpus(), allowed)))
+    return max(1, min(internals.cores_by_quota(), allowed_cores()))
 
 
 @contextmanager
 def connected(address: str | None, demand: Demand) -> Iterator[bool]:
     """Yields whether the Ray is our own. One that the caller has initialised is left as it is."""
-    ray = import_ray()
+    ray = internals.import_ray()
     if ray.is_initialized():
         yield False
         return
     address = address or os.environ.get("RAY_ADDRESS") or "local"
-    own, others = address == "local", set(psutil.Process().children())
-    constants = ray._private.ray_constants
-    clustered, hook = constants.ENABLE_RAY_CLUSTER, sys.excepthook
+    own, others, hook = address == "local", set(psutil.Process().children()), sys.excepthook
     started: set[psutil.Process] = set()
-    # Ray would print its notices, such as of dead workers, to standard output among the results.
-    hushed = _silenced(ray._private.worker, "print_to_stdstream")
-    with _environment(SETTINGS | (LOOPBACK if own else {})), hushed:
+    with internals.as_driver(), ExitStack() as stack:
         try:
             if own:
-                constants.ENABLE_RAY_CLUSTER = False
-                with no_dashboard_process():
+                stack.enter_context(internals.on_loopback())
+                stack.enter_context(internals.environment({"RAY_TMPDIR": socket_folder()}))
+                with internals.no_dashboard_process():
                     _start(ray, demand)
                 started = set(psutil.Process().children()) - others
+                internals.check_private(_with_descendants(started))
             else:
                 _join(ray, address)
             yield own
         finally:
             family = _with_descendants(started)
             ray.shutdown()
-            constants.ENABLE_RAY_CLUSTER, sys.excepthook = clustered, hook
+            sys.excepthook = hook
             for process in family:  # Ray's agents and workers otherwise linger for seconds
                 with suppress(psutil.Error):
                     process.kill()
+
+
+def _ensure_token() -> None:
+    """Ray would make the same file, and announce it on the terminal."""
+    if not {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
+        with suppress(OSError, RuntimeError):
+            (folder := Path.home() / ".ray").mkdir(exist_ok=True)
+            descriptor = os.open(folder / "auth_token", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+            with os.fdopen(descriptor, "w") as file:
+                file.write(secrets.token_hex(32))
 
 
 def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
@@ -123,6 +83,7 @@ def _start(ray: Any, demand: Demand) -> None:
             "or join a cluster with --address"
         )
     workers = demand.workers and min(demand.workers, demand.most or demand.workers)
+    _ensure_token()
     try:
         ray.init(
             address="local",
@@ -137,7 +98,7 @@ def _start(ray: Any, demand: Demand) -> None:
 
 
 def _join(ray: Any, address: str) -> None:
-    advice = "Start it with `ray start --head`, or correct the address"
+    advice = "Start it with `python -m simselect.cluster --head`, or correct the address"
     try:
         place = urlsplit(address if "//" in address else f"//{address}")
         if address != "auto":  # Ray itself would retry in silence for minutes
@@ -150,9 +111,21 @@ def _join(ray: Any, address: str) -> None:
         ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
     except Exception as error:
         if isinstance(error, ray.exceptions.AuthenticationError):
-            raise ClusterError(
-                f"the cluster at {address} needs its authentication token, "
-                "which is missing or wrong here. Copy ~/.ray/auth_token from the head node, "
-                "or set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH"
-            ) from None
+            raise ClusterError(_about_authentication(address)) from None
         raise ClusterError(f"cannot join the Ray cluster at {address}: {error}. {advice}") from None
+
+
+def _about_authentication(address: str) -> str:
+    """Ray's error is the same whether the cluster wants a token or wants none, so both are tried."""
+    command = [sys.executable, "-c", "import ray, sys; ray.init(address=sys.argv[1])", address]
+    without = os.environ | internals.SETTINGS | {"RAY_AUTH_MODE": "disabled"}
+    with suppress(subprocess.SubprocessError):
+        subprocess.run(command, env=without, capture_output=True, timeout=30, check=True)
+        return (
+            f"the cluster at {address} has authentication off, and it is on here. "
+            "Set RAY_AUTH_MODE=disabled, or start the cluster with a token"
+        )
+    return (
+        f"the cluster at {address} needs its authentication token, which is missing or wrong here. "
+        "Copy ~/.ray/auth_token from the head node, or set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH"
+    )

@@ -4,38 +4,34 @@ Ray kills a worker without warning, and children that have left its session woul
 """
 
 import os
-import select
 import shutil
-import subprocess
 import sys
+import time
 import uuid
 from contextlib import suppress
+
+import psutil
+
+from ._platform import kill_group, lead_a_group, start_detached
 
 MARK = "SIMSELECT_WORKER"
 
 
 def guard(scratch: str) -> None:
     """Call in the worker. Its children inherit a mark, and its process group."""
-    with suppress(OSError):
-        os.setpgid(0, 0)
-    mark, (watched, held) = uuid.uuid4().hex, os.pipe()
-    command = [sys.executable, "-P", __file__, str(os.getpid()), mark, scratch]
-    subprocess.run(command, stdin=watched, start_new_session=True, check=True)
-    os.close(watched)
-    os.set_inheritable(held, False)  # it closes when the worker dies
+    lead_a_group()
+    mark = uuid.uuid4().hex
+    command = [sys.executable, "-P", "-m", __name__, str(os.getpid()), mark, scratch]
+    start_detached(command, os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))})
     os.environ[MARK] = mark
 
 
 def _watch(worker: int, mark: str, scratch: str) -> None:
-    if os.fork():  # Ray ends a worker's direct children along with it
-        return
-    with suppress(ProcessLookupError):
-        while not select.select([sys.stdin], [], [], 0.5)[0]:
-            os.kill(worker, 0)  # a forked child may be holding the pipe open
-    with suppress(OSError):
-        os.killpg(worker, 9)
-    import psutil
-
+    with suppress(psutil.Error):
+        process = psutil.Process(worker)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.25)
+    kill_group(worker)
     for process in psutil.process_iter():
         with suppress(psutil.Error):
             if process.environ().get(MARK) == mark:

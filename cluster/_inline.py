@@ -1,18 +1,18 @@
 """The pool without Ray: jobs run in the driver, where a debugger can reach them."""
 
 import random
-import signal
 import socket
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
 
 from ._contract import ClusterError, Done, Factory
+from ._platform import HAS_ALARM, alarm
 
 
 class _TimedOut(BaseException):
@@ -28,7 +28,10 @@ class InlinePool:
         self.notices: list[str] = []
         self.queue = deque[Any]()
         self.timeout, self.node = timeout, socket.gethostname()
-        if timeout and threading.current_thread() is not threading.main_thread():
+        if timeout and not HAS_ALARM:
+            self.timeout = None
+            self.notices.append("on Windows, `timeout` holds only with workers")
+        elif timeout and threading.current_thread() is not threading.main_thread():
             self.timeout = None
             self.notices.append("with no workers, `timeout` holds only in the main thread")
         try:
@@ -57,7 +60,7 @@ class InlinePool:
             return []
         job = self.queue.popleft()
         try:
-            with _alarm(self.timeout):
+            with alarm(self.timeout, _time_out) if self.timeout else nullcontext():
                 return [Done(job, self.function(job), "driver", self.node)]
         except _TimedOut:
             words = f"it was stopped after the timeout of {self.timeout:g} s"
@@ -75,19 +78,5 @@ def inline_pool(factory: Factory, timeout: float | None) -> Iterator[InlinePool]
         np.random.set_state(states[1])  # noqa: NPY002
 
 
-@contextmanager
-def _alarm(seconds: float | None) -> Iterator[None]:
-    if seconds is None:
-        yield
-        return
-
-    def ring(*_: Any) -> None:
-        raise _TimedOut
-
-    before = signal.signal(signal.SIGALRM, ring)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+def _time_out(*_: Any) -> None:
+    raise _TimedOut

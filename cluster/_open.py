@@ -13,7 +13,7 @@ def open_pool(
         from ._inline import inline_pool
 
         return inline_pool(factory, demand.timeout)
-    from ._connect import import_ray
+    from ._ray_internals import import_ray
 
     import_ray()
     from ._pool import ray_pool

@@ -15,9 +15,10 @@ from typing import Any
 import ray
 
 from ._actor import OVERDUE, handed_in
+from ._actors import Actor, ActorGroup
 from ._connect import connected
 from ._contract import CHUNK_SECONDS, Demand, Done, Factory, Refused
-from ._crew import Crew, Member, node_was_lost
+from ._ray_internals import node_was_lost
 
 GRACE = 0.25  # seconds beyond a timeout, for the call to travel
 
@@ -48,11 +49,11 @@ class RayPool:
     def __init__(self, factory: bytes, folder: Path, demand: Demand, own: bool) -> None:
         self.notices: list[str] = []
         self.timeout = demand.timeout
-        self.crew = Crew(factory, folder, demand, own, self._follow, self.notices)
+        self.actors = ActorGroup(factory, folder, demand, own, self._follow, self.notices)
         self.queue, self.singles = deque[Any](), deque[Any]()  # the second never travel in chunks
-        self.events = SimpleQueue[tuple[Callable[..., None], Member, Any] | None]()
+        self.events = SimpleQueue[tuple[Callable[..., None], Actor, Any] | None]()
         self.finished = SimpleQueue[list[Done] | BaseException]()
-        self.working: set[Member] = set()
+        self.working: set[Actor] = set()
         self.pace = math.inf  # seconds a job, as lately seen
         self.closing = False
         self.thread = threading.Thread(
@@ -62,7 +63,7 @@ class RayPool:
 
     @property
     def workers(self) -> int:
-        return len(self.crew.ready)
+        return len(self.actors.ready)
 
     @property
     def busy(self) -> int:
@@ -104,12 +105,12 @@ class RayPool:
         self.closing = True
         self.events.put(None)
         self.thread.join(5)
-        for member in list(self.crew.members):
+        for actor in list(self.actors.alive):
             with suppress(Exception):  # the cluster may be gone
-                self.crew.dismiss(member)
+                self.actors.remove(actor)
 
-    def _follow(self, member: Member, reference: Any, then: Callable[..., None]) -> None:
-        reference.future().add_done_callback(lambda future: self.events.put((then, member, future)))
+    def _follow(self, actor: Actor, reference: Any, then: Callable[..., None]) -> None:
+        reference.future().add_done_callback(lambda future: self.events.put((then, actor, future)))
 
     def _dispatch(self) -> None:
         reviewed = checked = 0.0
@@ -117,10 +118,10 @@ class RayPool:
             while not self.closing:
                 workers = self.workers
                 with suppress(Empty):
-                    if (event := self.events.get(timeout=0.05)) and event[1] in self.crew.members:
+                    if (event := self.events.get(timeout=0.05)) and event[1] in self.actors.alive:
                         event[0](*event[1:])
                 if (now := time.monotonic()) > reviewed + 1:
-                    self.crew.review()
+                    self.actors.review()
                     reviewed = now
                 if now > checked + 0.05 and self.events.empty():
                     self._check_overdue(now)
@@ -134,78 +135,78 @@ class RayPool:
     def _hand_out(self) -> None:
         if not (self.queue or self.singles) or self.busy == self.workers:
             return
-        for member in self.crew.ready - self.working:
+        for actor in self.actors.ready - self.working:
             size = min(
                 math.ceil(len(self.queue) / self.workers), max(1, int(CHUNK_SECONDS / self.pace))
             )
             if not (jobs := _take(self.singles, 1) or _take(self.queue, size)):
                 return
-            member.jobs, member.reported, member.sent = jobs, 0, time.monotonic()
-            member.key = b"simselect-" + uuid.uuid4().bytes if len(jobs) > 1 else b""
-            self.working.add(member)
-            self._follow(member, member.handle.run.remote(jobs, member.key), self._returned)
+            actor.jobs, actor.reported, actor.sent = jobs, 0, time.monotonic()
+            actor.key = b"simselect-" + uuid.uuid4().bytes if len(jobs) > 1 else b""
+            self.working.add(actor)
+            self._follow(actor, actor.handle.run.remote(jobs, actor.key), self._returned)
 
-    def _returned(self, member: Member, future: Any) -> None:
+    def _returned(self, actor: Actor, future: Any) -> None:
         try:
             results = future.result()
         except ray.exceptions.RayTaskError:
             raise  # a worker's function reports its own failures, so this is a bug
         except ray.exceptions.RayError as error:
             if node_was_lost(error) or isinstance(error, ray.exceptions.ActorUnavailableError):
-                return self._lose(member, "node", "the worker's node was lost")
+                return self._lose(actor, "node", "the worker's node was lost")
             memory = isinstance(error, ray.exceptions.OutOfMemoryError)
             return self._lose(
-                member,
+                actor,
                 "crash",
                 "the worker ran out of memory"
                 if memory
                 else "the worker's process died: it crashed, or was killed for want of memory",
             )
-        seconds = (time.monotonic() - member.sent) / len(results)
+        seconds = (time.monotonic() - actor.sent) / len(results)
         self.pace = seconds if math.isinf(self.pace) else 0.7 * self.pace + 0.3 * seconds
-        self.working.discard(member)
-        self._report(member, results, len(results))
+        self.working.discard(actor)
+        self._report(actor, results, len(results))
         self._hand_out()
 
-    def _report(self, member: Member, results: list[Any], kept: int) -> None:
-        """Pass on new results, and give the member's jobs beyond `kept` to others."""
-        assert member.greeting is not None
-        pairs = list(zip(member.jobs, results, strict=False))[member.reported :]
-        self.queue.extendleft(reversed(member.jobs[kept:]))
-        member.jobs, member.reported, member.key = member.jobs[:kept], len(results), b""
+    def _report(self, actor: Actor, results: list[Any], kept: int) -> None:
+        """Pass on new results, and give the actor's jobs beyond `kept` to others."""
+        assert actor.greeting is not None
+        pairs = list(zip(actor.jobs, results, strict=False))[actor.reported :]
+        self.queue.extendleft(reversed(actor.jobs[kept:]))
+        actor.jobs, actor.reported, actor.key = actor.jobs[:kept], len(results), b""
         self.finished.put(
-            [Done(job, result, member.name, member.greeting.node) for job, result in pairs]
+            [Done(job, result, actor.name, actor.greeting.node) for job, result in pairs]
         )
 
     def _check_overdue(self, now: float) -> None:
-        for member in list(self.working):
+        for actor in list(self.working):
             if (
-                member.key
-                and now > member.sent + OVERDUE
-                and (results := handed_in(member.key)) is not None
+                actor.key
+                and now > actor.sent + OVERDUE
+                and (results := handed_in(actor.key)) is not None
             ):
-                self._report(member, results, len(results) + 1)
-            if self.timeout and now > member.sent + self.timeout + GRACE:
+                self._report(actor, results, len(results) + 1)
+            if self.timeout and now > actor.sent + self.timeout + GRACE:
                 self._lose(
-                    member, "timeout", f"it was killed after the timeout of {self.timeout:g} s"
+                    actor, "timeout", f"it was killed after the timeout of {self.timeout:g} s"
                 )
 
-    def _lose(self, member: Member, fault: Any, words: str) -> None:
-        assert member.greeting is not None
-        self.working.discard(member)
-        self.crew.dismiss(member)
-        self.crew.fill()
-        jobs = member.jobs[member.reported :]
+    def _lose(self, actor: Actor, fault: Any, words: str) -> None:
+        assert actor.greeting is not None
+        self.working.discard(actor)
+        self.actors.remove(actor)
+        self.actors.fill()
+        jobs = actor.jobs[actor.reported :]
         if len(jobs) == 1:
             self.finished.put(
                 [
                     Done(
                         jobs[0],
                         words,
-                        member.name,
-                        member.greeting.node,
+                        actor.name,
+                        actor.greeting.node,
                         fault,
-                        time.monotonic() - member.sent,
+                        time.monotonic() - actor.sent,
                     )
                 ]
             )

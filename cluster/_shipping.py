@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ._contract import ClusterError
 
+Stamp = dict[str, tuple[int, int]]  # some files, each with its size and time
 MOST_BYTES = 500_000_000
 # A folder that holds one of these is results or an environment, and stays behind.
 NOT_INPUT = {"journal.jsonl", "replications.jsonl", "pyvenv.cfg", "conda-meta"}
@@ -26,23 +27,28 @@ def _files(folder: Path) -> Iterator[Path]:
             yield from filter(Path.is_file, (Path(place, name) for name in sorted(names)))
 
 
-def stamp(folder: Path) -> dict[str, tuple[int, int]]:
-    """Sizes and times of some files, by which a node knows the folder from a namesake."""
-    found = {}
-    for file in islice(_files(folder), 200):
-        with suppress(OSError):
-            found[str(file)] = file.stat().st_size, int(file.stat().st_mtime)
-    return found
-
-
-def is_visible(folder: Path, files: dict[str, tuple[int, int]]) -> bool:
+def _state(file: str | Path) -> tuple[int, int] | None:
     try:
-        stats = {file: Path(file).stat() for file in files}
+        stat = Path(file).stat()
     except OSError:
-        return False
-    return folder.is_dir() and all(
-        (stat.st_size, int(stat.st_mtime)) == files[file] for file, stat in stats.items()
-    )
+        return None
+    return stat.st_size, int(stat.st_mtime)
+
+
+def stamp(folder: Path) -> Stamp:
+    """By which a node knows the folder from a namesake. Logs are left out: they grow, and a
+    network file system may show each node another size.
+    """
+    files = (each for each in _files(folder) if each.suffix not in (".log", ".out", ".err"))
+    return {str(file): state for file in islice(files, 200) if (state := _state(file))}
+
+
+def unchanged(files: Stamp) -> Stamp:
+    return {file: state for file, state in files.items() if _state(file) == state}
+
+
+def is_visible(folder: Path, files: Stamp) -> bool:
+    return folder.is_dir() and unchanged(files) == files
 
 
 def pack(folder: Path) -> bytes:

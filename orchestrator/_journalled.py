@@ -8,7 +8,7 @@ from pathlib import Path
 from ._errors import RunError
 from ._inputs.plan import Plan
 from ._inputs.settings import RunFlags
-from ._results.files import locked
+from ._results.lock import locked
 from ._results.manifest import MANIFEST, Manifest
 from ._results.store import JOURNAL, Store
 from ._running.folder import check_folder, open_folder

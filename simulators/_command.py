@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -67,8 +68,13 @@ def _located(argument: str, folder: Path) -> str:
 
 
 class Command:
-    def __init__(self, command: list[str], folder: Path, params: dict[str, Any]) -> None:
+    """`kill_group` ends the process with this id, and whatever it left running."""
+
+    def __init__(
+        self, command: list[str], folder: Path, params: dict[str, Any], kill_group: Callable[[int], None]
+    ) -> None:
         self.command, self.folder, self.params = command, folder, params
+        self.kill_group = kill_group
 
     def _fill(self, template: str, values: Row) -> str:
         def value(match: re.Match[str]) -> str:
@@ -104,8 +110,7 @@ class Command:
             try:
                 code = process.wait()
             finally:
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, signal.SIGKILL)  # whatever it left running, too
+                self.kill_group(process.pid)
                 process.wait()
             said, complained = _tail(output), _tail(errors)
         chatter, _, last = said.rstrip().rpartition("\n")

@@ -6,6 +6,7 @@ import os
 import random
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import chdir, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -39,6 +40,7 @@ class Recipe:
     params: dict[str, Any] = field(default_factory=dict)
     output: str | None = None
     capture: bool = True
+    kill_group: Callable[[int], None] | None = None  # for a command, as the platform does it
 
     @property
     def name(self) -> str:
@@ -109,7 +111,8 @@ class Simulator:
         self.home = os.fspath(folder) if copy or isinstance(recipe.source, str) else None
         self.call: Call
         if isinstance(recipe.source, list):
-            self.call = Command(recipe.source, folder, recipe.params)
+            assert recipe.kill_group is not None
+            self.call = Command(recipe.source, folder, recipe.params, recipe.kill_group)
         else:
             with self.capture or nullcontext(), chdir(self.home or "."):
                 self.call = build_python(recipe.target(folder), recipe.params)

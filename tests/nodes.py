@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import psutil
 
-from simselect.cluster._connect import LOOPBACK, import_ray, no_dashboard_process
+from simselect.cluster._ray_internals import import_ray, no_dashboard_process, on_loopback
 
 SMALL = {"object_store_memory": 80 * 2**20}
 # Ray would take a minute to give a node up.
@@ -17,15 +17,15 @@ BRISK = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 1000}
 @contextmanager
 def loopback_cluster():
     """Its head has no CPUs. Drivers started from here inherit the settings."""
-    constants = import_ray()._private.ray_constants
+    import_ray()
     from ray.cluster_utils import Cluster
 
     with (
         TemporaryDirectory(
             ignore_cleanup_errors=True
         ) as folder,  # or `ray.init()` would look for it
-        patch.dict(os.environ, LOOPBACK | {"RAY_TMPDIR": folder}),
-        patch.object(constants, "ENABLE_RAY_CLUSTER", False),
+        patch.dict(os.environ, {"RAY_TMPDIR": folder}),
+        on_loopback(),
         no_dashboard_process(),
     ):
         head = {"num_cpus": 0, "include_dashboard": False, "_system_config": BRISK} | SMALL
@@ -37,8 +37,8 @@ def loopback_cluster():
                 kill_node(cluster, node)
 
 
-def add_node(cluster, cpus):
-    return cluster.add_node(num_cpus=cpus, **SMALL)
+def add_node(cluster, cpus, gpus=0):
+    return cluster.add_node(num_cpus=cpus, num_gpus=gpus, **SMALL)
 
 
 def processes_of(node):

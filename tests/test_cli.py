@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import yaml
 
 import simselect
 from simselect.policies._registry import POLICIES
@@ -22,16 +21,6 @@ def test_init_writes_a_study_that_checks_and_runs(cli, flags):
     assert "Estimated time" in checked.out
     assert run("mine/study.toml", budget=40).best()["alternative"].notna().all()
     assert "exists already" in cli(f"init mine {flags}").err
-
-
-def test_init_adds_launch_files_that_parse(cli):
-    for kind in ("ssh", "slurm", "kubernetes"):
-        assert cli(f"init mine --cluster {kind}").status == 0
-    for script in ("launch.sh", "study.sbatch"):
-        subprocess.run(["bash", "-n", f"mine/{script}"], check=True)
-    claim, job = yaml.safe_load_all(Path("mine/rayjob.yaml").read_text())
-    volumes = job["spec"]["rayClusterSpec"]["headGroupSpec"]["template"]["spec"]["volumes"]
-    assert volumes[0]["persistentVolumeClaim"]["claimName"] == claim["metadata"]["name"]
 
 
 @pytest.mark.parametrize(

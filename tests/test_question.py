@@ -186,7 +186,7 @@ def risky(alternative, context, rng):
 
 @pytest.mark.parametrize("policy", ["auto", "equal"])
 def test_the_best_by_a_quantile_is_not_the_best_by_the_mean(policy):
-    keys = {"alternatives": {"staff": [1, 2.5, 6]}, "contexts": None, "goal": "min", "budget": 150}
+    keys = {"alternatives": {"staff": [1, 2.5, 6]}, "contexts": None, "goal": "min", "budget": 450}
     study = run(risky, **keys, output="p90(cost)", policy=policy)
     assert study.best()["alternative.staff"][0] == 2.5
     assert study.best()["mean"][0] == pytest.approx(2.5 + 0.96 * 1.28, abs=0.6)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 import simselect
-from simselect.cluster._connect import connected, import_ray
+from simselect.cluster._connect import connected
 from simselect.cluster._contract import Demand
+from simselect.cluster._ray_internals import import_ray
 from simselect.simulators.surfaces import model
 
 from .._shared import show

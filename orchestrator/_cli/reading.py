@@ -12,7 +12,7 @@ from .._answers.summary import headline
 from .._answers.worded import decision_columns
 from .._errors import InputError
 from .._load import load
-from .._results.files import is_locked
+from .._results.lock import is_locked
 from .._running.status import STATUS, status_line
 from .._words import counted
 from . import terminal

@@ -21,7 +21,8 @@ from .._errors import InputError, RunError, warn
 from .._inputs.keywords import Goal, PolicyLike, TableLike, study_keys, with_study_keys
 from .._inputs.plan import Plan, make_plan
 from .._inputs.settings import Budget, Count, RunFlags, validate
-from .._results.files import Journal, locked
+from .._results.files import Journal
+from .._results.lock import locked
 from .._results.manifest import describe
 from .._running.folder import default_folder
 from .._running.progress import Meter

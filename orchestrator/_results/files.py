@@ -3,16 +3,14 @@
 import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
 from typing import IO, Any
 
-from filelock import FileLock, Timeout
+from simselect.cluster import _platform
 
 from .._errors import InputError
-
-LOCK = ".lock"
 
 
 @contextmanager
@@ -24,54 +22,17 @@ def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
             yield file
             if durable:
                 file.flush()
-                os.fsync(file.fileno())
+                _platform.sync(file.fileno())
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)
     if durable:
-        with suppress(OSError):  # not every file system can sync a folder
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        _platform.sync_folder(path.parent)
 
 
 def write_json(path: Path, content: Any, durable: bool = True) -> None:
     with replacing(path, durable) as file:
         file.write(json.dumps(content, indent=1).encode() + b"\n")
-
-
-@contextmanager
-def locked(folder: Path, wait: float = 1) -> Iterator[None]:
-    """The system drops the lock when its holder dies."""
-    lock = FileLock(folder / LOCK)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=wait)
-    except Timeout:
-        raise InputError(
-            f"{folder}: another run is using this folder. Wait for it, stop it, "
-            "or choose another --out"
-        ) from None
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be written ({error.strerror}). Choose another --out"
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def is_locked(folder: Path) -> bool:
-    if not (folder / LOCK).exists():
-        return False
-    try:
-        with FileLock(folder / LOCK, timeout=0):
-            return False
-    except OSError as error:
-        return isinstance(error, Timeout)
 
 
 class Journal:
@@ -90,7 +51,7 @@ class Journal:
         while unwritten:
             unwritten = unwritten[self.file.write(unwritten) :]
         if sync:
-            os.fsync(self.file.fileno())
+            _platform.sync(self.file.fileno())
 
     def close(self) -> None:
         """A later `append` opens it again."""

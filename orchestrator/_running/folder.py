@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 from .._errors import InputError, some, warn
 from .._inputs.plan import Plan
 from .._inputs.settings import RunFlags
-from .._results.files import locked, write_json
+from .._results.files import write_json
 from .._results.history import History
 from .._results.imports import Imports
+from .._results.lock import locked
 from .._results.log import Log
 from .._results.manifest import (
     MANIFEST,

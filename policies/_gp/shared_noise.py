@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._problem import Array
+from .correlations import squared_exponential
 from .factors import Stationary
 from .linalg import add_diagonal, invert
 from .noise import NoiseScore
@@ -91,6 +92,8 @@ class SeedCovariance:
     common: Array  # c [n]
     near: Array  # u [n]
     own: Array  # l [n]
+    broad: Array | None = None  # b [n]
+    broad_theta: float = 0.0
 
     def parts(self, theta: Array, members: Array, gradient: bool = False) -> Array:
         """Among `members` [P, m], stacked [q, P, m, m]: the three parts, which sum to S and are
@@ -117,9 +120,22 @@ class SeedCovariance:
         add_diagonal(parts[0], np.exp(theta[0]) * self.own[members] * real)
         return parts
 
+    def fixed(self, members: Array) -> Array | float:
+        if self.broad is None:
+            return 0.0
+        real = members < len(self.rows)
+        members = np.where(real, members, 0)
+        broad = self.broad[members] * real
+        if self.factor is None:
+            return broad[:, :, None] ** 2 * np.eye(members.shape[1])
+        used, rows = np.unique(self.rows[members], return_inverse=True)
+        factor = Stationary(0, self.factor.categorical, squared_exponential)
+        matrix = factor.matrix(np.full(factor.size, self.broad_theta), self.table[used], self.table[used])
+        return broad[:, :, None] * broad[:, None, :] * matrix[rows[:, :, None], rows[:, None, :]]
+
     def among(self, theta: Array, points: Array) -> Array:
         """S [m, m] among some points of one context."""
-        return self.parts(theta, points[None]).sum(axis=0)[0]
+        return (self.parts(theta, points[None]).sum(axis=0) + self.fixed(points[None]))[0]
 
 
 @dataclass(frozen=True)
@@ -150,7 +166,7 @@ class PairedMeans:
         deviance = 0.0
         for members, count, mean, contrasts in results.patterns:
             parts = results.covariance.parts(theta, members, gradient=True)
-            inverse, log_det = invert(add_diagonal(parts[:3].sum(axis=0), members == self.size))
+            inverse, log_det = invert(add_diagonal(parts[:3].sum(axis=0) + results.covariance.fixed(members), members == self.size))
             weighted = count[:, None] * (inverse @ mean[..., None])[..., 0]
             cells = members[:, :, None] * (self.size + 1) + members[:, None, :]
             np.add.at(precision, cells.ravel(), (count[:, None, None] * inverse).ravel())

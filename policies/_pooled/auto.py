@@ -158,6 +158,12 @@ class Auto(Policy[PooledBelief]):
                 * found
                 * X.get("hid", 0.3)
             )
+            if problem.shared_seeds and X.get("aud"):
+                order = np.lexsort([-objective.mean * (feasible > 0.01), group])
+                rank = np.empty(len(order))
+                rank[order] = np.arange(len(order)) - bounds[group]
+                found = FOUND_BY_MORE[np.minimum(belief.planned, len(FOUND_BY_MORE) - 1)]
+                scores[0] += X["aud"] * (belief.weights * (1 - chance[leaders]) ** 2)[group] * found / (1 + rank) ** X.get("ap", 1)
         return scores, leaders
 
 

@@ -92,10 +92,9 @@ class PooledBelief(Belief):
         self.weights = (
             problem.weights[rows[1][first]] if members.weights is None else members.weights[first]
         )
-        self.scales = (
-            np.exp(objective.covariates[self.cells[1][first], 0] * (not problem.domain))
-            * objective.unit
-        )
+        self.scales = np.full(len(first), objective.unit)
+        if not problem.domain:
+            self.scales *= np.exp(objective.covariates[rows[1][first], 0])
         self.costs = np.ones(len(self.pairs))
         if problem.by_cost:
             self.costs = (

@@ -161,6 +161,7 @@ class Model:
                 sample.distance(sample.contexts, margin)[kept] / self.unit
             ) ** 2 * X.get("misfit", 1)
         self.seen = replace(points, own=self.misfit[kept])
+        self.broad = self._broad(points) if self.shared else None
         self.noise = self.noise_of(self.seen)
         self.grids = sub_grids(self.seen)
         self._patterns: dict[bytes, list] = {}
@@ -185,7 +186,7 @@ class Model:
             scale = self.marginal.of_contexts(points.tables[1]) + np.append(self.offsets, 0)[known]
             common = np.exp(scale / 2)[points.rows[1]] / self.unit
             near = np.exp(self.marginal.smooth(points) / 2) / self.unit
-            if X.get("flat"):
+            if X.get("flat", 1):
                 near = common
             if X.get("allu"):
                 common = near
@@ -196,7 +197,19 @@ class Model:
             if columns.width
             else None
         )
-        return SeedCovariance(factor, points.tables[0], points.rows[0], common, near, own)
+        broad = None
+        if self.shared and X.get("c2") is not None and not self.sample.exact:
+            broad = np.append(self.broad, self.broad.max(initial=0))[known][points.rows[1]] ** 0.5 / self.unit
+        return SeedCovariance(factor, points.tables[0], points.rows[0], common, near, own, broad, np.log(X.get("bl", 0.6) * np.sqrt(columns.width or 1)))
+
+    def _broad(self, points: Points) -> Array:
+        sample = self.sample
+        size = len(sample.features[1])
+        general = np.exp(self.marginal.of_contexts(points.tables[1]) + np.append(self.offsets, np.zeros(size))[:size])
+        centred = sample.mean - sample.context_mean(sample.mean)[sample.contexts]
+        spread = np.nan_to_num(sample.context_mean(np.where(sample.screened, 0, centred) ** 2))
+        m = sample.compared
+        return (X.get("c2", 0) * general + X.get("c3", 0) * spread) / m.clip(1) ** X.get("q", 1)
 
     def block(self, rows: Array, own: Array | float = 1.0) -> Block:
         """Some of the kept pairs, with their own noise multiplied by `own`."""
@@ -216,7 +229,7 @@ class Model:
             deviations = sample.deviations[inside] / self.unit
             self._patterns[key] = find_patterns(place[owners], seeds, deviations, len(pairs))
         covariance = replace(
-            noise, rows=noise.rows[rows], common=noise.common[rows], near=noise.near[rows], own=own
+            noise, rows=noise.rows[rows], common=noise.common[rows], near=noise.near[rows], own=own, broad=None if noise.broad is None else noise.broad[rows]
         )
         results = SharedResults(mean, sample.contexts[pairs], self._patterns[key], covariance)
         return Block(self.seen[rows], results)

@@ -67,6 +67,14 @@ class Sample:
     def shares_seeds(self) -> bool:
         return bool((self.seeds >= 0).any())
 
+    @cached_property
+    def compared(self) -> Array:
+        """[contexts]: the runs of the fourth most run alternative, or of the least if there are fewer."""
+        order = np.lexsort([-self.count, self.contexts])
+        sizes = np.bincount(self.contexts, minlength=len(self.features[1]))
+        places = sizes.cumsum() - sizes + np.minimum(sizes, 4) - 1
+        return np.append(self.count[order], 0)[np.where(sizes > 0, places, -1)]
+
     def distance(self, groups: Array, margin: Array | float = 0.0) -> Array:
         """From the target, or from the best of the pair's group, less `margin` on each side."""
         if self.target is not None:

@@ -45,10 +45,13 @@ def transitions(drug: str, dose: float, age: float, pressure: float) -> np.ndarr
     return chances
 
 
-def _chain(alternative: dict[str, Any], context: dict[str, Any]) -> np.ndarray:
-    return transitions(
-        alternative["drug"], alternative["dose"], context["age"], context["pressure"]
-    )
+def _chain(
+    alternative: dict[str, Any], context: dict[str, Any], standard_mg: dict[str, float] | None
+) -> np.ndarray:
+    """A dose is in mg; or, if there are standard doses, in per cent of the drug's."""
+    drug, dose = alternative["drug"], alternative["dose"]
+    dose = dose * standard_mg[drug] / 100 if standard_mg else dose
+    return transitions(drug, dose, context["age"], context["pressure"])
 
 
 def simulate(
@@ -56,12 +59,14 @@ def simulate(
     context: dict[str, Any],
     rng: np.random.Generator,
     patients: int = 1000,
+    standard_mg: dict[str, float] | None = None,
 ) -> float:
     """The mean of a cohort. No state is entered twice, so each is settled for everyone in turn.
 
     Each count inverts a uniform number of its own, so treatments with one seed meet the same luck.
     """
-    chances, draws = _chain(alternative, context).tolist(), rng.random((7, 7)).tolist()
+    chances = _chain(alternative, context, standard_mg).tolist()
+    draws = rng.random((7, 7)).tolist()
     arrivals, months = [patients] + [0] * 6, 0.0
     for state, (row, uniform) in enumerate(zip(chances, draws, strict=True)):
         if not (people := arrivals[state]):
@@ -78,7 +83,7 @@ def simulate(
     return months / patients / 12
 
 
-def true_mean(alternative: dict[str, Any], context: dict[str, Any]) -> float:
+def true_mean(alternative: dict[str, Any], context: dict[str, Any], standard_mg: dict[str, float] | None = None) -> float:
     """Exact, from the chain's fundamental matrix."""
-    months = np.linalg.solve(np.eye(7) - _chain(alternative, context), QUALITY)
+    months = np.linalg.solve(np.eye(7) - _chain(alternative, context, standard_mg), QUALITY)
     return float(months[ON_DRUG] / 12)

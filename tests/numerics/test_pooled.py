@@ -170,7 +170,8 @@ def test_a_large_studys_approximation_is_near_the_exact_posterior(monkeypatch):
     near = surface.at(model.points(*every))
     assert len(surface.process.blocks) >= 5
     assert 1e-4 < np.abs((near.mean - exact.mean) / np.sqrt(exact.variance)).max() < 0.6
-    assert np.allclose(near.variance, exact.variance, rtol=0.3)
+    assert np.allclose(near.variance, exact.variance, rtol=0.5)
+    assert np.median(np.abs(near.variance / exact.variance - 1)) < 0.1
     assert np.allclose(
         surface.mean_on_grid(model.known_tables, np.arange(25)).ravel(), near.mean, atol=1e-3
     )

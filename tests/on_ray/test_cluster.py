@@ -1,5 +1,7 @@
 import os
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -77,6 +79,54 @@ def test_a_missing_token_is_explained(cluster, tmp_path):
     err = driver.communicate(timeout=120)[1]
     assert "needs its authentication token" in err
     assert (driver.returncode, "Traceback" in err) == (1, False)
+
+
+def test_a_pool_that_fills_the_cluster_asks_for_more_and_gives_each_worker_its_own_gpu(cluster):
+    from ray._raylet import GcsClient
+    from ray.autoscaler.v2.sdk import get_cluster_resource_state
+
+    model = GATED.replace('"raylet"', '"gpu": os.environ["CUDA_VISIBLE_DEVICES"], "raylet"')
+    write_study(model, keys="resources = { gpus = 1 }")
+    node, client = add_node(cluster, 2, gpus=2), GcsClient(address=cluster.address)
+    driver = start(f"run study.toml --out out --budget 2000 --policy equal --address {cluster.address}")
+    try:
+        until(lambda: raylets() and simselect.load("out").evaluations()["worker"].nunique() == 2)
+        (pending,) = until(lambda: get_cluster_resource_state(client).pending_resource_requests)
+        assert (pending.count, dict(pending.request.resources_bundle)) == (1, {"CPU": 1, "GPU": 1})
+        write({"hurry": ""})
+        driver.communicate(timeout=120)
+    finally:
+        driver.kill()
+        kill_node(cluster, node)
+    devices = simselect.load("out").evaluations().groupby("worker")["output.gpu"].unique()
+    assert sorted(map(list, devices)) == [["0"], ["1"]]
+
+
+def test_a_file_that_grows_does_not_make_a_shared_folder_look_unshared(cluster):
+    """The driver takes another host's name, and its folder is too large to be sent."""
+    script = """
+        import socket, sys, threading, time
+        socket.gethostname = lambda: "elsewhere"
+
+        def grow():
+            while True:
+                for name in ("slurm-7.out", "progress.txt"):
+                    with open(name, "a") as file:
+                        file.write(".")
+                time.sleep(0.01)
+
+        threading.Thread(target=grow, daemon=True).start()
+        import simselect
+        simselect.run("study.toml", address=sys.argv[1], budget=6, policy="equal", report=False)
+        """
+    write_study()
+    write({"main.py": script, "large.bin": ""})
+    os.truncate("large.bin", 600_000_000)
+    node = add_node(cluster, 1)
+    try:
+        subprocess.run([sys.executable, "main.py", cluster.address], check=True, timeout=120)
+    finally:
+        kill_node(cluster, node)
 
 
 def test_an_address_where_nothing_answers(cli):

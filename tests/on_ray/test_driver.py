@@ -5,6 +5,8 @@ import json
 import os
 import resource
 import signal
+import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,7 +16,7 @@ import pytest
 
 import simselect
 
-from ..helpers import MODEL, assert_whole, run, start, until, write_study
+from ..helpers import MODEL, assert_whole, run, start, until, write, write_study
 
 SLOW = "import time\n" + MODEL.replace("    return", "    time.sleep(0.1)\n    return")
 LONG = "run study.toml --out out --budget 5000 --policy equal"
@@ -94,6 +96,33 @@ def test_a_full_disk_stops_the_run_and_loses_nothing():
     after = run("study.toml", budget=200, policy="equal").evaluations()
     assert_whole(after, 200)
     assert after["started"][: len(before)].equals(before["started"])
+
+
+def test_a_first_run_is_quiet_and_starts_whatever_the_temporary_folder(tmp_path):
+    """Under `uv run` too, where Ray, if imported first, would have uv start the workers."""
+    script = """
+        import ray, simselect
+
+        def model(alternative, context):
+            return {"value": 1, "folder": ray.get_runtime_context().get_temp_dir()}
+
+        def hook(runtime_env):
+            raise SystemExit("the hook for uv was called")
+
+        from ray._private.runtime_env import uv_runtime_env_hook
+        uv_runtime_env_hook.hook = hook
+        keys = {"alternatives": ["a"], "goal": "max", "budget": 1, "workers": 1}
+        study = simselect.run(model, **keys, progress=False, report=False)
+        print(study.evaluations()["output.folder"][0])
+        """
+    write({"main.py": script})
+    (long := tmp_path / ("long" * 20)).mkdir()
+    bare = {key: value for key, value in os.environ.items() if not key.startswith("RAY_")}
+    changed = {"TMPDIR": str(long), "HOME": str(tmp_path)}
+    done = subprocess.run([sys.executable, "main.py"], env=bare | changed, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    folder = Path(done.stdout.strip()).parent
+    assert (folder.name, folder.stat().st_mode & 0o77) == (f"simselect-{os.getuid()}", 0)
 
 
 def test_more_than_this_machine_has_is_refused(cli):

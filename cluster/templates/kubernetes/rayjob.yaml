@@ -1,7 +1,9 @@
-# For the KubeRay operator. Build the Dockerfile, push it, and put its name in place of IMAGE. Then:
-#   kubectl create secret generic simselect-token --from-literal=token=$(openssl rand -hex 32)
+# For KubeRay 1.7 or later. Build the Dockerfile, push it, and put its name in place of IMAGE. Then:
+#   kubectl create secret generic simselect-token --from-literal=auth_token=$(openssl rand -hex 32)
 #   kubectl apply -f rayjob.yaml
-# Applying it again resumes. KubeRay submits through Ray's dashboard port: keep that in the cluster.
+# A RayJob that has ended stays ended. To resume, delete the job alone, which keeps the results:
+#   kubectl delete rayjob simselect && kubectl apply -f rayjob.yaml
+# KubeRay submits through Ray's dashboard port: keep that inside the cluster.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
@@ -19,6 +21,7 @@ metadata:
 spec:
   entrypoint: simselect run /study/study.toml --out /results/study --address auto
   shutdownAfterJobFinishes: true
+  backoffLimit: 2 # each retry has a new cluster, and resumes
   submitterPodTemplate:
     spec:
       restartPolicy: Never
@@ -30,8 +33,12 @@ spec:
             - { name: RAY_AUTH_MODE, value: token }
             - name: RAY_AUTH_TOKEN
               valueFrom:
-                secretKeyRef: { name: simselect-token, key: token }
+                secretKeyRef: { name: simselect-token, key: auth_token }
   rayClusterSpec:
+    rayVersion: "2.61.0" # as in the image
+    authOptions: # without this the operator sends no token, and fails the job
+      mode: token
+      secretName: simselect-token
     enableInTreeAutoscaling: true
     autoscalerOptions:
       env: *settings

@@ -1,4 +1,6 @@
-def simulate(alternative, context, rng, price, unit_cost):
-    """One day's profit. Draw every random number from `rng`, so that runs can be repeated."""
-    customers = rng.poisson(context["demand"])
+def simulate(alternative, context, streams, price, unit_cost):
+    """One day's profit. Each source of randomness has a stream of its own, so that every
+    alternative meets the same customers.
+    """
+    customers = streams["customers"].poisson(context["demand"])
     return price * min(customers, alternative["stock"]) - unit_cost * alternative["stock"]

@@ -6,7 +6,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,24 +14,26 @@ import ray
 
 from ._actor import Greeting, Setup, Worker
 from ._contract import ClusterError, Demand, Refused
-from ._shipping import pack, stamp
+from ._ray_internals import node_was_lost
+from ._shipping import Stamp, pack, stamp, unchanged
 
 RETRY_SETUP = 20  # seconds before another try, where some workers could not be built
 
 
 @dataclass(eq=False)
-class Member:
+class Actor:
     name: str
     handle: Any
     greeting: Greeting | None = None  # once it is ready
+    stamp: Stamp | None = None  # by which it was last asked to know the folder
     jobs: list[Any] = field(default_factory=list)
     sent: float = 0.0
     key: bytes = b""
     reported: int = 0  # results of its chunk that were handed in early
 
 
-class Crew:
-    """Used by one thread. `follow` gets each call's member and future, and what to do with them."""
+class ActorGroup:
+    """Used by one thread. `follow` gets each call's actor and future, and what to do with them."""
 
     def __init__(
         self,
@@ -45,26 +47,18 @@ class Crew:
         self.demand, self.own, self.follow, self.notices = demand, own, follow, notices
         driver = socket.gethostname(), folder.stat().st_ino
         path = [str(Path(entry).absolute()) for entry in sys.path]
-        self.setup = ray.put(
-            Setup(
-                factory,
-                folder,
-                {} if own else stamp(folder),
-                path,
-                str(Path.cwd()),
-                demand.cpus,
-                driver,
-            )
-        )
+        files = {} if own else stamp(folder)
+        self.setup = Setup(factory, folder, files, path, str(Path.cwd()), demand.cpus, driver)
+        self.stored_setup = ray.put(self.setup)
         self.folder, self.archive = folder, None
-        self.actor = ray.remote(num_cpus=demand.cpus, num_gpus=demand.gpus, memory=demand.memory)(
+        self.remote_class = ray.remote(num_cpus=demand.cpus, num_gpus=demand.gpus, memory=demand.memory)(
             Worker
         )
-        self.members: set[Member] = set()
-        self.ready: set[Member] = set()
+        self.alive: set[Actor] = set()
+        self.ready: set[Actor] = set()
         self.names = (f"worker-{number}" for number in itertools.count(1))
         self.failures, self.ever_ready, self.not_before = 0, False, 0.0
-        self.last_manned, self.complained = time.monotonic(), False
+        self.last_placed, self.complained = time.monotonic(), False
         self.capacity = self._capacity()
         if own and not self.capacity:
             raise Refused(
@@ -93,23 +87,23 @@ class Crew:
         # Set-up may take as long as it likes, once the cluster has made room for it.
         starved = not self.ready and not self.own and not self._any_placed()
         if not starved:
-            self.last_manned, self.complained = now, False
+            self.last_placed, self.complained = now, False
             return
         why = (
             "the cluster has not started a worker, and its nodes may all be taken"
             if self.capacity
             else f"no node of the cluster can hold a worker of {self.demand}"
         )
-        if now > self.last_manned + self.demand.wait:
+        if now > self.last_placed + self.demand.wait:
             raise ClusterError(
                 f"{why}. Add nodes, ask for less under [resources], or raise its `wait`"
             )
-        if not self.complained and (not self.capacity or now > self.last_manned + 10):
+        if not self.complained and (not self.capacity or now > self.last_placed + 10):
             self.notices.append(f"{why}; waiting up to {self.demand.wait:g} s for one")
             self.complained = True
 
     def _any_placed(self) -> bool:
-        return any(member.sent for member in self.members)
+        return any(actor.sent for actor in self.alive)
 
     def fill(self) -> None:
         # Actors that do not fit yet are the demand that an autoscaler sees.
@@ -117,42 +111,54 @@ class Crew:
             0 if self.own else max(1, self.capacity // 2)
         )
         wanted = min(wanted, self.demand.most or wanted)
-        while len(self.members) < wanted and time.monotonic() >= self.not_before:
-            member = Member(next(self.names), self.actor.remote())
-            self.members.add(member)
-            self.follow(member, member.handle.__ray_ready__.remote(), self._placed)
-        unplaced = [member for member in self.members if not member.sent]
-        for member in unplaced[: max(0, len(self.members) - wanted)]:
-            self.dismiss(member)
+        while len(self.alive) < wanted and time.monotonic() >= self.not_before:
+            actor = Actor(next(self.names), self.remote_class.remote())
+            self.alive.add(actor)
+            self.follow(actor, actor.handle.__ray_ready__.remote(), self._placed)
+        unplaced = [actor for actor in self.alive if not actor.sent]
+        for actor in unplaced[: max(0, len(self.alive) - wanted)]:
+            self.remove(actor)
 
-    def _placed(self, member: Member, future: Any) -> None:
-        member.sent = time.monotonic()
-        self.follow(member, member.handle.prepare.remote(self.setup, None), self._greeted)
+    def _placed(self, actor: Actor, future: Any) -> None:
+        actor.sent = time.monotonic()
+        self._prepare(actor, None)
 
-    def _greeted(self, member: Member, future: Any) -> None:
+    def _prepare(self, actor: Actor, archive: Any) -> None:
+        actor.stamp = self.setup.stamp
+        self.follow(actor, actor.handle.prepare.remote(self.stored_setup, archive), self._greeted)
+
+    def _send_folder(self, actor: Actor) -> None:
+        """Unless the node was misled by files that have changed here too, as logs do."""
+        steady = unchanged(self.setup.stamp)
+        if steady and steady != self.setup.stamp:
+            self.setup = replace(self.setup, stamp=steady)
+            self.stored_setup = ray.put(self.setup)
+        if actor.stamp is not self.setup.stamp:
+            return self._prepare(actor, None)
+        self.archive = self.archive or ray.put(pack(self.folder))
+        self._prepare(actor, self.archive)
+
+    def _greeted(self, actor: Actor, future: Any) -> None:
         try:
             greeting = future.result()
         except ray.exceptions.RayError as error:
             if node_was_lost(error):
-                return self.dismiss(member)
+                return self.remove(actor)
             return self._failed(
-                member,
+                actor,
                 f"its process died. Is simselect installed on every node? {error}",
                 sure=False,
             )
         if greeting.needs_folder:
-            self.archive = self.archive or ray.put(pack(self.folder))
-            self.follow(
-                member, member.handle.prepare.remote(self.setup, self.archive), self._greeted
-            )
+            self._send_folder(actor)
         elif greeting.error:
-            self._failed(member, greeting.error, sure=True)
+            self._failed(actor, greeting.error, sure=True)
         else:
-            member.greeting, self.failures, self.ever_ready = greeting, 0, True
-            self.ready.add(member)
+            actor.greeting, self.failures, self.ever_ready = greeting, 0, True
+            self.ready.add(actor)
 
-    def _failed(self, member: Member, why: str, sure: bool) -> None:
-        self.dismiss(member)
+    def _failed(self, actor: Actor, why: str, sure: bool) -> None:
+        self.remove(actor)
         self.failures += 1
         hopeless = self.failures >= (1 if sure and not self.ever_ready else 4 + self.capacity)
         if hopeless and not self._any_placed():
@@ -166,15 +172,7 @@ class Crew:
                     f"a worker could not be set up, and the others go on: {why.splitlines()[-1]}"
                 )
 
-    def dismiss(self, member: Member) -> None:
-        self.members.discard(member)
-        self.ready.discard(member)
-        ray.kill(member.handle)
-
-
-def node_was_lost(error: BaseException) -> bool:
-    text = str(error).lower()
-    return any(
-        words in text
-        for words in ("node has died", "node was terminated", "node died", "preempted")
-    )
+    def remove(self, actor: Actor) -> None:
+        self.alive.discard(actor)
+        self.ready.discard(actor)
+        ray.kill(actor.handle)
