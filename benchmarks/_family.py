@@ -74,7 +74,9 @@ class Generated:
     def __call__(self, alternative: dict[str, Any], context: dict[str, Any], seed: int) -> float:
         """A normal score, part shared and part the alternative's own, is turned into the kind."""
         pair = int(alternative["name"][1:]), int(context["name"][1:])
-        common, own = (np.random.default_rng([seed, key]).normal(size=2) for key in (0, pair[0] + 1))
+        common, own = (
+            np.random.default_rng([seed, key]).normal(size=2) for key in (0, pair[0] + 1)
+        )
         score, other = np.sqrt(self.shared) * common + np.sqrt(1 - self.shared) * own
         mean, uniform = self.means[pair], ndtr(score)
         match self.kind:

@@ -72,6 +72,8 @@ def covid_runs(each: int) -> Path:
     folder = options.out / f"covid-runs-{each}"
     quiet = {"workers": options.workers, "report": False}
     return (
-        simselect.run("covid", policy="equal", seeds="independent", budget=each * 192, out=folder, **quiet).folder
+        simselect.run(
+            "covid", policy="equal", seeds="independent", budget=each * 192, out=folder, **quiet
+        ).folder
         / "evaluations"
     )

@@ -86,7 +86,9 @@ def share_of(right: pd.Series, groups: Any) -> str:
     return f"{right.mean():.3f} ± {np.sqrt((deviations**2).sum()) / len(right):.3f}"
 
 
-def bootstrap(statistic: Callable[[pd.DataFrame], float], table: pd.DataFrame, digits: int = 2) -> str:
+def bootstrap(
+    statistic: Callable[[pd.DataFrame], float], table: pd.DataFrame, digits: int = 2
+) -> str:
     """With its standard error, from resampling the rows, which are replications."""
     rng = np.random.default_rng(0)
     again = [statistic(table.iloc[rng.integers(len(table), size=len(table))]) for _ in range(300)]

@@ -32,7 +32,7 @@ PAUSE = float(Path("pause.txt").read_text())
 def simulate(alternative, context, rng):
     time.sleep(0 if Path("hurry").exists() else PAUSE * rng.exponential())
     value = rng.normal(-abs(alternative["dose"] - context["age"] / 20))
-    return {"value": value, "folder": str(Path.cwd())}
+    return {"value": value, "load": rng.normal(alternative["dose"]), "folder": str(Path.cwd())}
 """
 
 
@@ -74,7 +74,7 @@ def chaos() -> None:
         nodes = [add_node(cluster, 1), add_node(cluster, 1)]
         for policy in ["auto", "gp-c-ocba", "ikg", "dsco", "equal"][: share(5)]:
             with tempfile.TemporaryDirectory() as folder, chdir(folder):
-                write_study(MODEL)
+                write_study(MODEL, keys='seeds = "shared"\nconstraints = ["load <= 2.5"]')
                 write({"pause.txt": "0.1"})
                 line = (
                     f"run study.toml --out out --budget {budget} --policy {policy} --address "

@@ -13,11 +13,11 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from simselect.policies._beliefs.base import Belief
+from simselect.policies._evaluations import Evaluations, Run
 from simselect.policies._finite.kriging import Kgcb, Sko
 from simselect.policies._gain import log_correlated_gains
 from simselect.policies._policy import best_gain
 from simselect.policies._problem import Array, Pair, Problem
-from simselect.policies._tally import Tally
 
 from ._shared import cell, compared, main, share, show, with_error
 
@@ -135,8 +135,8 @@ class PaperProcess(Belief):
     continuous function to categories.
     """
 
-    def __init__(self, problem: Problem, tally: Tally, noise_sd: float) -> None:
-        super().__init__(problem, tally)
+    def __init__(self, problem: Problem, evaluations: Evaluations, noise_sd: float) -> None:
+        super().__init__(problem, evaluations)
         values = problem.alternatives.values
         self.points = values / values.max(axis=0)
         self.noise[:] = noise_sd**2
@@ -184,7 +184,8 @@ class PaperProcess(Belief):
         self.mean[:, 0] = centre + residuals @ self.whitened
         self.variance[:, 0] = np.exp(self.parameters[0]) - (self.whitened**2).sum(axis=0)
 
-    def observe(self, alternative: int, context: int, value: float) -> None:
+    def observe(self, run: Run, value: float) -> None:
+        alternative = run.alternative
         if self.covariance is not None and self.tally.total > 50:
             column = self.covariance[alternative].copy()
             scale = -1 / (column[alternative] + self.noise[alternative, 0])
@@ -206,14 +207,14 @@ class PaperProcess(Belief):
 
 @dataclass
 class PaperSko(Sko):
-    def _belief(self, problem: Problem, tally: Tally) -> PaperProcess:
-        return PaperProcess(problem, tally, self.noise_sd)
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> PaperProcess:
+        return PaperProcess(problem, evaluations, self.noise_sd)
 
 
 @dataclass
 class PaperKgcb(Kgcb):
-    def _belief(self, problem: Problem, tally: Tally) -> PaperProcess:
-        return PaperProcess(problem, tally, self.noise_sd)
+    def _belief(self, problem: Problem, evaluations: Evaluations) -> PaperProcess:
+        return PaperProcess(problem, evaluations, self.noise_sd)
 
     def choose(self, belief: PaperProcess, rng: np.random.Generator) -> Pair:
         covariance = belief.joint_covariance()

@@ -51,9 +51,9 @@ class ActorGroup:
         self.setup = Setup(factory, folder, files, path, str(Path.cwd()), demand.cpus, driver)
         self.stored_setup = ray.put(self.setup)
         self.folder, self.archive = folder, None
-        self.remote_class = ray.remote(num_cpus=demand.cpus, num_gpus=demand.gpus, memory=demand.memory)(
-            Worker
-        )
+        self.remote_class = ray.remote(
+            num_cpus=demand.cpus, num_gpus=demand.gpus, memory=demand.memory
+        )(Worker)
         self.alive: set[Actor] = set()
         self.ready: set[Actor] = set()
         self.names = (f"worker-{number}" for number in itertools.count(1))

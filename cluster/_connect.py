@@ -116,7 +116,7 @@ def _join(ray: Any, address: str) -> None:
 
 
 def _about_authentication(address: str) -> str:
-    """Ray's error is the same whether the cluster wants a token or wants none, so both are tried."""
+    """Ray's error is the same whether the cluster wants a token or none, so both are tried."""
     command = [sys.executable, "-c", "import ray, sys; ray.init(address=sys.argv[1])", address]
     without = os.environ | internals.SETTINGS | {"RAY_AUTH_MODE": "disabled"}
     with suppress(subprocess.SubprocessError):

@@ -17,7 +17,7 @@ BUDGET = 140
 
 
 class _Bench:
-    """A small study that the policy can serve. The best level is the last where x is high, and else the first."""
+    """A small study. The best level is the last where x is high, and else the first."""
 
     def __init__(self, policy: Any, continuous: bool) -> None:
         self.keys: dict[str, Any] = {
@@ -154,9 +154,10 @@ def min_mirrors_max(bench: _Bench) -> None:
 def resume(bench: _Bench) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for budget in (BUDGET // 2, BUDGET // 2 + 20):
+            keys: dict[str, Any] = bench.keys | {"budget": budget}
             study = run(
                 _simulate,
-                **bench.keys | {"budget": budget},
+                **keys,
                 batch=4,
                 workers=0,
                 out=folder,

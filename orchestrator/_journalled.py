@@ -19,7 +19,7 @@ WAIT = 20  # seconds for another process to finish its ask or tell
 
 
 class Journalled:
-    """The folder is locked for one step at a time, and read again if another process wrote to it."""
+    """The folder is locked for one step at a time, and read again if another wrote to it."""
 
     search: Search
     store: Store

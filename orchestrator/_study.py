@@ -45,6 +45,8 @@ class Evaluation:
 class Study:
     """A question and all its evaluations so far. You run the simulator, with `ask` and `tell`."""
 
+    _disk: Journalled | None
+
     @with_study_keys
     def __init__(
         self,
@@ -109,7 +111,7 @@ class Study:
         self, plan: Plan, log: Log, folder: Path | None, manifest: dict[str, Any] | None
     ) -> None:
         self._given, self._given_log, self._folder, self._manifest = plan, log, folder, manifest
-        self._disk: Journalled | None = None
+        self._disk = None
         self._searching: Search | None = None
         self._unfinished: list[Request] = []  # of a loaded folder
         self._answered: tuple[Log, int, Answer] | None = None
@@ -166,7 +168,7 @@ class Study:
 
     @property
     def policy(self) -> str:
-        """The policy at work: where `auto` handed the study on, the one that took it."""
+        """The name of the policy at work."""
         return self._plan.policy.short_name
 
     def ask(self, count: int = 1) -> list[Evaluation]:
@@ -226,7 +228,7 @@ class Study:
             warn(f"tell: the result is kept, but counts as a failure: it {outcome.error}")
 
     def _was_told(self, number: int, outcome: Outcome) -> bool:
-        """Whether the log has this evaluation. If it has another result for it, that is an error."""
+        """Whether the log has this evaluation. Another result for it is an error."""
         if (row := self._search.log.row(number)) is None or row["seed"] is None:
             return False
         logged = row.get(f"output.{self._plan.objective}") or row["value"]

@@ -120,7 +120,7 @@ class Guarantee:
 
 
 class RunningGuarantee(Guarantee):
-    """Looks at a context again when its results have grown by a hundredth, or its leader changes."""
+    """Looks at a context again when its results have grown by 1%, or its leader changes."""
 
     def __init__(self, evaluations: Evaluations) -> None:
         super().__init__(evaluations)

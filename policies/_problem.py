@@ -161,7 +161,7 @@ class Problem:
         return np.hstack([self.contexts.values[places[:, 0].astype(int)], places[:, 1:]])
 
     def representative(self) -> Array:
-        """Points on a coarse grid over the ranges; in many dimensions, a sample from their density."""
+        """A coarse grid over the ranges; in many dimensions, a sample from their density."""
         assert self.domain is not None
         units: Any = self.domain.sample(24, np.random.default_rng(0))
         if (width := len(self.domain.names)) <= 3:

@@ -1,4 +1,4 @@
-"""Alternatives that are searched and not listed: a box, on a lattice in part, cut by linear limits."""
+"""Alternatives that are searched: a box, on a lattice in part, cut by linear limits."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -71,7 +71,7 @@ class Limits:
         )
 
     def allow(self, values: Array) -> Array:
-        return ~self.excess(values).any(axis=1)
+        return np.logical_not(self.excess(values).any(axis=1))
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Region:
     def perturb(
         self, points: Array, radius: Array, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """Neighbours, as `repair` gives them. `radius` [points, 1 or width] is the sd of a step in each attribute.
+        """Neighbours, as `repair` gives them. `radius` [points, 1 or width] is a step's sd.
 
         Only a few attributes move at a time, as in DYCORS (Regis and Shoemaker, 2013).
         """
@@ -159,7 +159,7 @@ class Region:
             np.array([getattr(d, end) for d in self.dimensions]) for end in ("low", "high")
         )
         free = np.array([not each.spacing for each in self.dimensions])
-        for movable, rounds in [(True, 20), (free, 20 * free.any())]:
+        for movable, rounds in [(free | True, 20), (free, 20 if free.any() else 0)]:
             for _ in range(rounds):
                 if limits.allow(values).all():
                     break

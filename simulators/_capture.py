@@ -4,6 +4,7 @@ import io
 import os
 import sys
 import tempfile
+import weakref
 from types import TracebackType
 
 KEPT = 16_384  # bytes, from the end of one evaluation's output
@@ -16,6 +17,7 @@ class Capture:
         self.file = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
         self.stream = io.TextIOWrapper(self.file, "utf-8", "replace", write_through=True)
         self.text = ""
+        weakref.finalize(self, self.stream.close)
 
     def __enter__(self) -> None:
         self.streams = sys.stdout, sys.stderr

@@ -71,7 +71,11 @@ class Command:
     """`kill_group` ends the process with this id, and whatever it left running."""
 
     def __init__(
-        self, command: list[str], folder: Path, params: dict[str, Any], kill_group: Callable[[int], None]
+        self,
+        command: list[str],
+        folder: Path,
+        params: dict[str, Any],
+        kill_group: Callable[[int], None],
     ) -> None:
         self.command, self.folder, self.params = command, folder, params
         self.kill_group = kill_group

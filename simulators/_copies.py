@@ -16,7 +16,7 @@ def fresh(item: Any) -> Any:
     if isinstance(item, str | int | float):
         return item
     if isinstance(item, dict):
-        copied = copy.copy(item)
+        copied: Any = copy.copy(item)
         for key, value in item.items():
             copied[key] = fresh(value)
         return copied
@@ -33,7 +33,7 @@ def fresh(item: Any) -> Any:
     if isinstance(item, SimpleNamespace) or (
         dataclasses.is_dataclass(item) and not isinstance(item, type) and hasattr(item, "__dict__")
     ):
-        copied = copy.copy(item)
-        vars(copied).update(fresh(vars(item)))
-        return copied
+        instance = copy.copy(item)
+        vars(instance).update(fresh(vars(item)))
+        return instance
     return item

@@ -169,7 +169,8 @@ EDITS = {
     "helper": "def g(x): return SIGN * x\ndef f(a, c, rng): return g(a['dose']) + rng.normal()",
     "constant": "K = {'k': [SIGN]}\ndef f(a, c, rng): return K['k'][0] * a['dose'] + rng.normal()",
     "closure": "def m(k): return lambda a, c, rng: k * a['dose'] + rng.normal()\nf = m(SIGN)",
-    "partial": "import functools\nf = functools.partial(lambda a, c, rng, k: k * rng.normal(), k=SIGN)",
+    "partial": "from functools import *\nf = partial(lambda a, c, rng, k: k * rng.normal(), "
+    "k=SIGN)",
     "method": "class F:\n def __call__(s, a, c, rng): return SIGN * rng.normal()\nf = F()",
     "attribute": "class F:\n def __call__(s, a, c, rng):\n  s.n += 1\n  return s.k * rng.normal()\n"
     "f = F()\nf.k, f.n = SIGN, 0",

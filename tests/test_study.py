@@ -107,7 +107,7 @@ def test_a_rule_over_a_range_resumes_and_makes_a_tree():
     ages = pd.DataFrame({"age": [22, 40, 58]})
     assert study.best(context=ages)["alternative"].tolist() == ["low", "mid", "high"]
     pd.testing.assert_frame_equal(study.best(ages), simselect.load("out").best(ages))
-    assert study.evaluations()["context.age"].nunique() > 60
+    assert study.evaluations()["context.age"].nunique() > 15  # each runs several on one seed
     rules = study.rules(2)
     assert all(f"choose {name}" in rules.text for name in ("low", "mid", "high"))
     assert rules.loss < rules.single_loss / 10

@@ -98,7 +98,8 @@ def test_a_row_of_totals_is_left_out_only_if_it_is_one():
 def test_amounts_and_labels_are_read_as_the_warning_says():
     write(
         {
-            "plans.csv": 'Plan,wage,target,n\nLean,$21.50,80%,\uff14\nPresent,"($1,022.25)",7.5%,\uff11\uff12\n'
+            "plans.csv": "Plan,wage,target,n\nLean,$21.50,80%,\uff14\n"
+            'Present,"($1,022.25)",7.5%,\uff11\uff12\n'
         }
     )
     with pytest.warns(StudyWarning) as said:

@@ -48,7 +48,9 @@ def _likelihood(x: Any, run: int) -> float:
 
 def _revenue(x: Any, run: int) -> float:
     reserved = np.ceil([x[0] * x[1], x[0] * x[1] * x[2]]).astype(int).tolist()
-    return -simopt("RMITD", run, initial_inventory=round(x[0]), reservation_qtys=reserved)["revenue"]
+    return -simopt("RMITD", run, initial_inventory=round(x[0]), reservation_qtys=reserved)[
+        "revenue"
+    ]
 
 
 def _contamination(x: Any, run: int) -> float:

@@ -22,7 +22,10 @@ class Subset:
         rows = self.whole.space.alternatives
         size = min(len(rows), 40)
         chosen = np.sort(rng.permutation(len(rows))[: rng.integers(size // 2, size)])
-        self.keys = self.whole.keys | {"alternatives": [dict(rows[r]) for r in chosen], "seed": seed}
+        self.keys = self.whole.keys | {
+            "alternatives": [dict(rows[r]) for r in chosen],
+            "seed": seed,
+        }
         self.means, self.kind = self.whole.means[chosen], model
         self.tolerance = self.whole.paired_sd / 4
         self.budget = int(np.clip(self.means.size * np.exp(rng.uniform(0, 3)), 40, 800))
@@ -131,7 +134,9 @@ def _slippage(seed: int) -> dict[str, Any]:
     means, shared = np.full(size, -0.505), (0, 0.5, 0.9)[seed % 3]
     if seed % 2:  # the attribute points away from the best
         means -= np.linspace(1, 0, size[0])[:, None] ** 3
-    means[best := rng.integers(2, size=size[1]) if seed % 2 else rng.integers(6, size=3), range(3)] = 0
+    means[
+        best := rng.integers(2, size=size[1]) if seed % 2 else rng.integers(6, size=3), range(3)
+    ] = 0
     sds = np.exp(rng.normal(-0.4, 0.3, size))
 
     def simulate(alternative: Any, context: Any, seed: int) -> float:

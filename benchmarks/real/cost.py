@@ -41,7 +41,9 @@ def ratio(ours: pd.DataFrame, theirs: pd.DataFrame, least: float = LEAST_RATIO) 
 
 
 def halving() -> None:
-    table = costs(["auto", "halving", "equal"], [3, 10]).join(costs(["equal"], [50])).sort_index(axis=1)
+    table = (
+        costs(["auto", "halving", "equal"], [3, 10]).join(costs(["equal"], [50])).sort_index(axis=1)
+    )
     for each in (3, 10):
         rows = []
         for model in models():
@@ -73,7 +75,9 @@ def optuna_costs(each: list[int]) -> pd.DataFrame:
     """As `costs`. For each model and budget, the way of reading the trials that did best there."""
     table = tabulate(_optuna_cost, seed=seeds(30), model=models(), each=each)
     columns = {}
-    for (count, model), rows in table.set_index(["seed", "each", "model"]).groupby(["each", "model"]):
+    for (count, model), rows in table.set_index(["seed", "each", "model"]).groupby(
+        ["each", "model"]
+    ):
         columns["optuna", count, model] = rows[rows.mean().idxmin()].droplevel([1, 2])
     return pd.DataFrame(columns).rename_axis(columns=["policy", "each", "model"])
 
@@ -85,13 +89,18 @@ def curves() -> None:
     table = table.join(costs(["equal"], [20, 50])).sort_index(axis=1)
     points = {
         policy: {
-            each: bootstrap(lambda t, key=(policy, each): ratio(t[key], t["equal", 3], 0.002), table, 3)
+            each: bootstrap(
+                lambda t, key=(policy, each): ratio(t[key], t["equal", 3], 0.002), table, 3
+            )
             for each in table[policy].columns.unique("each")
         }
         for policy in NAMES
     }
     every = list(points["equal"])
-    show(["evaluations a pair", *every], [[NAMES[p], *(own.get(n, "") for n in every)] for p, own in points.items()])
+    show(
+        ["evaluations a pair", *every],
+        [[NAMES[p], *(own.get(n, "") for n in every)] for p, own in points.items()],
+    )
     _plot(points)
 
 
@@ -99,12 +108,17 @@ def _plot(points: dict[str, dict[int, str]]) -> None:
     from matplotlib.figure import Figure
 
     axes = Figure((7, 4), layout="constrained").subplots()
-    for (policy, own), colour in zip(points.items(), ["#0072b2", "#009e73", "#e69f00", "#777777"], strict=True):
+    for (policy, own), colour in zip(
+        points.items(), ["#0072b2", "#009e73", "#e69f00", "#777777"], strict=True
+    ):
         means, errors = np.array([text.split(" ± ") for text in own.values()], float).T
         axes.errorbar(list(own), means, errors, marker="o", color=colour, label=NAMES[policy])
     axes.set(xscale="log", yscale="log", xlabel="simulator runs for each alternative and context")
     axes.set_ylabel("opportunity cost (for-loop at 3 runs = 1)")
-    for axis, ticks in [(axes.xaxis, list(points["equal"])), (axes.yaxis, [0.02, 0.05, 0.1, 0.2, 0.5, 1])]:
+    for axis, ticks in [
+        (axes.xaxis, list(points["equal"])),
+        (axes.yaxis, [0.02, 0.05, 0.1, 0.2, 0.5, 1]),
+    ]:
         axis.set_ticks(ticks, map(str, ticks))
         axis.set_ticks([], minor=True)
     axes.spines[["top", "right"]].set_visible(False)
@@ -126,7 +140,9 @@ def _more_evaluations(usual: str, other: str) -> str:
     """Log cost is taken as a line in the log of the evaluations, with one slope for both cases."""
     table = tabulate(_curve, seed=seeds(30), model=models(), case=[usual, other])
     table = table.assign(mark=[range(5)] * len(table)).explode(["costs", "mark"])
-    table = table.pivot(index="seed", columns=["case", "mark", "model"], values="costs").astype(float)
+    table = table.pivot(index="seed", columns=["case", "mark", "model"], values="costs").astype(
+        float
+    )
 
     def factor(rows: pd.DataFrame) -> float:
         mean = rows.mean()

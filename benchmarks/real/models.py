@@ -169,7 +169,9 @@ DESIGN = {
 }
 # These were first run under `auto` when its design was fixed.
 HELD_OUT = {
-    "hotel": Model(hotel, "max", each("early late", [6, 12, 18, 24, 30]), {"demand": [0.3, 0.45]}, 200),
+    "hotel": Model(
+        hotel, "max", each("early late", [6, 12, 18, 24, 30]), {"demand": [0.3, 0.45]}, 200
+    ),
     "contamination": Model(
         contamination, "min", each("one two three four", [0, 0.5, 1]), {"hygiene": [4, 8]}
     ),

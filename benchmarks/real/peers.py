@@ -33,7 +33,9 @@ def optuna_runs(
         own = runs[point := suggest(trial)]
         for _ in range(repeats):
             number = len(own) if shared else sum(map(len, runs.values()))
-            value, violations = evaluate(point, int(np.random.default_rng([seed, number]).integers(2**31)))
+            value, violations = evaluate(
+                point, int(np.random.default_rng([seed, number]).integers(2**31))
+            )
             own.append([value, *violations])
         value, *violations = np.mean(own, axis=0)
         trial.set_user_attr("violations", violations)
@@ -86,6 +88,8 @@ def optuna_in_each_context(problem: Stored, budget: int, seed: int) -> dict[str,
             return values[row, context, seed % values.shape[2]], []
 
         own_seed = contexts * seed + context
-        runs = optuna_runs("TPESampler", suggest_row(problem), evaluate, budget // contexts, own_seed)
+        runs = optuna_runs(
+            "TPESampler", suggest_row(problem), evaluate, budget // contexts, own_seed
+        )
         found.append(readings(runs))
     return {way: np.array([each[way] for each in found]) for way in found[0]}

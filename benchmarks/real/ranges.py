@@ -49,7 +49,13 @@ def _optuna(seed: int, problem: str, sampler: str) -> dict[str, Any]:
 
     for repeats, shared in OPTUNA_USES[sampler]:
         runs = peers.optuna_runs(
-            sampler, suggest, lambda x, run: (box.cost(x, run), []), 200, seed, repeats, shared=shared
+            sampler,
+            suggest,
+            lambda x, run: (box.cost(x, run), []),
+            200,
+            seed,
+            repeats,
+            shared=shared,
         )
         scores[f"{repeats} runs"] = box.score(peers.readings(runs)["best mean"])
     return scores
@@ -88,7 +94,9 @@ def optimisers() -> None:
             for n in ("200", "1000")
         ]
         cells = [mean_of(each - best) for each in scores.values()]
-        rows.append([problem, len(BOXES[problem].bounds), *cells, *(", ".join(b) or "none" for b in behind)])
+        rows.append(
+            [problem, len(BOXES[problem].bounds), *cells, *(", ".join(b) or "none" for b in behind)]
+        )
     show(["problem", "d", *scores, "ahead of `auto` at 200", "at 1,000"], rows)
 
 
@@ -99,13 +107,18 @@ GROUPS = [(0.2, 5)] * 3
 def _project(point: Any, price: float, run: int) -> float:
     """SimOpt's activity network, with a mean for each third of its arcs."""
     means = np.repeat(point, [4, 5, 4])
-    return simopt("SAN", run, arc_means=tuple(means))["longest_path_length"] + price * (1 / means).sum()
+    return (
+        simopt("SAN", run, arc_means=tuple(means))["longest_path_length"]
+        + price * (1 / means).sum()
+    )
 
 
 def _contexts(seed: int, together: bool) -> dict[str, Any]:
     def answers(prices: list[float], budget: int, seed: int) -> np.ndarray:
         keys = _keys(GROUPS, seed) | {"contexts": {"price": prices}}
-        return _answers(finished(lambda a, c, run: _project(_point(a), c["price"], run), keys, budget))[0]
+        return _answers(
+            finished(lambda a, c, run: _project(_point(a), c["price"], run), keys, budget)
+        )[0]
 
     if together:
         points = answers(PRICES, 8 * 60 // 3, seed)
@@ -144,7 +157,9 @@ def _known_optimum(seed: int) -> dict[str, Any]:
     def simulate(alternative: Any, context: Any, run: int) -> float:
         point = _point(alternative)
         common = np.cos(np.array(point) @ tilt) @ np.random.default_rng(run).normal(size=3) / 1.5
-        return mean(point, context["t"]) + 0.3 * (shared**0.5 * common + (1 - shared) ** 0.5 * rng.normal())
+        return mean(point, context["t"]) + 0.3 * (
+            shared**0.5 * common + (1 - shared) ** 0.5 * rng.normal()
+        )
 
     keys = _keys([(0, 1)] * width, seed) | {"contexts": {"t": [0, 0.5, 1]}}
     keys["tolerance"] = tolerance = 0.005 * width * (1 - shared) ** 0.5
@@ -158,11 +173,20 @@ def _known_optimum(seed: int) -> dict[str, Any]:
 def range_confidence() -> None:
     table = tabulate(_known_optimum, seed=seeds(100)).explode(["confidence", "right"])
     table = table.astype({"confidence": float, "right": float}).reset_index(drop=True)
-    groups = {"all": table, "below .5": table.query("confidence < 0.5"), "above": table.query("confidence >= 0.5")}
+    groups = {
+        "all": table,
+        "below .5": table.query("confidence < 0.5"),
+        "above": table.query("confidence >= 0.5"),
+    }
     show(
         ["confidence", "answers", "mean confidence", "right"],
         [
-            [name, len(rows), f"{rows['confidence'].mean():.3f}", share_of(rows["right"], rows["seed"])]
+            [
+                name,
+                len(rows),
+                f"{rows['confidence'].mean():.3f}",
+                share_of(rows["right"], rows["seed"]),
+            ]
             for name, rows in groups.items()
         ],
     )
@@ -175,8 +199,17 @@ def independent_seeds() -> None:
         ("cancer-continuous", "ikg", 2000, 10),
         *(("fleet", policy, 200, 40) for policy in ("auto", "kgcb", "hkg")),
     ]:
-        row = compared(study, [policy], replications, [budget], seed=first, seeds="independent").iloc[0]
-        rows.append([study, f"`{policy}`", budget, with_error(row["opportunity_cost"], row["opportunity_cost_se"])])
+        row = compared(
+            study, [policy], replications, [budget], seed=first, seeds="independent"
+        ).iloc[0]
+        rows.append(
+            [
+                study,
+                f"`{policy}`",
+                budget,
+                with_error(row["opportunity_cost"], row["opportunity_cost_se"]),
+            ]
+        )
     show(["problem", "policy", "evaluations", "opportunity cost"], rows)
 
 

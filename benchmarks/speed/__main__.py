@@ -2,21 +2,11 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from .._shared import main
-from . import __doc__, choices, decisions, scale, simulation, workers
+from . import __doc__, decisions, scale, simulation, workers
 
 
 def flags(parser: ArgumentParser) -> None:
-    parser.add_argument("--pyprs", type=Path, metavar="PYTHON", help="one that has pyprs and ciw")
+    parser.add_argument("--release", type=Path, metavar="FOLDER", help="where one is installed")
 
 
-main(
-    __doc__,
-    [
-        *decisions.PARTS,
-        *workers.PARTS,
-        *scale.PARTS,
-        simulation.simulated_pool,
-        choices.one_context,
-    ],
-    flags,
-)
+main(__doc__, [*decisions.PARTS, *workers.PARTS, *scale.PARTS, simulation.simulated_pool], flags)

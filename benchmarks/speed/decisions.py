@@ -1,15 +1,21 @@
 """The time of one decision."""
 
+import os
+import subprocess
+import sys
 import time
 import warnings
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tests import transcriptions
 
 from .._problems import STARTS
-from .._shared import show
+from .._shared import options, show
 from ._driving import Driver, ms
+from .scale import in_fresh_process
 
 
 def _papers_way(driver: Driver, policy: str, known: int) -> float:
@@ -27,7 +33,7 @@ def _papers_way(driver: Driver, policy: str, known: int) -> float:
     places, count = torch.tensor(problem.contexts.values), np.zeros(problem.shape)
     pairs, values = results[:, :2].astype(int), torch.tensor(results[:, 2:])
     np.add.at(count, tuple(pairs[:known].T), 1)
-    began, models = time.perf_counter(), []
+    began, models = time.process_time(), []
     for alternative in range(problem.shape[0]):
         own = np.flatnonzero(pairs[:known, 0] == alternative)
         kernel = get_matern_kernel_with_gamma_prior(places.shape[1])
@@ -49,7 +55,7 @@ def _papers_way(driver: Driver, policy: str, known: int) -> float:
             k, c = pairs[number]
             models[k] = models[k].condition_on_observations(places[[c]], values[[number]])
             count[k, c] += 1
-    return (time.perf_counter() - began) / 10
+    return (time.process_time() - began) / 10
 
 
 def botorch() -> None:
@@ -70,33 +76,74 @@ def botorch() -> None:
     show(["policy", "problem", "ours", "the paper's way", "times faster"], rows)
 
 
-def optuna_gp() -> None:
+def _bowl(alternative: Any, context: Any, rng: np.random.Generator) -> dict[str, float]:
+    x = np.array([alternative[f"x{n}"] for n in range(5)])
+    value = ((x - 0.4 - context.get("t", 0) / 5) ** 2).sum()
+    shared, own = rng.normal(size=3), np.random.default_rng(hash(tuple(x)) % 2**31).normal(size=3)
+    noise = (shared + np.sin(shared[::-1] * own * 9)) / 10
+    return dict(zip(("value", "a", "b"), noise + np.array([value, x[0], x[1]]), strict=True))
+
+
+RANGES = {f"x{n}": {"min": 0, "max": 1} for n in range(5)}
+
+
+def _long_search() -> tuple[float, float, list[Any]]:
+    """Each stretch is long enough to hold a refit."""
+    driver = Driver(_bowl, alternatives=RANGES, goal="min")
+    seconds = driver.step(12_500)
+    return seconds[1000:1250].mean(), seconds[10_000:].mean(), driver.results[:1000]
+
+
+def ranges() -> None:
+    """Five ranges. Optuna's GP sampler is given our first 1,000 results."""
     import optuna
 
+    (early, late, results), memory = in_fresh_process(_long_search)
     optuna.logging.set_verbosity(optuna.logging.WARNING)
+    space = dict.fromkeys(RANGES, optuna.distributions.FloatDistribution(0, 1))
+    study, theirs = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0)), []
+    for point, _, value in results:
+        params = dict(zip(space, point, strict=True))
+        study.add_trial(optuna.trial.create_trial(params=params, distributions=space, value=value))
+    for _ in range(5):
+        began = time.process_time()
+        trial = study.ask(space)
+        theirs.append(time.process_time() - began)
+        study.tell(trial, _bowl(trial.params, {}, np.random.default_rng(trial.number))["value"])
+    warm = np.mean(theirs[1:])
+    show(
+        ["`auto` at 1,000", "Optuna's GP", "times faster", "`auto` at 10,000", "peak memory"],
+        [[ms(early), ms(warm), f"{warm / early:,.0f}", ms(late), f"{memory / 1e6:,.0f} MB"]],
+    )
+
+
+def constraints() -> None:
+    """The first 1,500 decisions among 108 alternatives in 3 contexts."""
+    grid = {f"x{n}": np.linspace(0, 1, size) for n, size in enumerate([3, 3, 3, 2, 2])}
+    keys = {"alternatives": grid, "contexts": {"t": [0, 0.5, 1]}, "goal": "min"}
+    free, bound = (
+        Driver(_bowl, **keys, constraints=limits).step(1500).mean()
+        for limits in ([], ["a <= 0.48", "b >= 0.52"])
+    )
+    show(["no constraint", "two", "ratio"], [[ms(free), ms(bound), f"{bound / free:.1f}"]])
+
+
+def release() -> None:
+    """With --release: 20 alternatives in 20 contexts, the least of three tries of each."""
+
+    def seconds(policy: str, seeds: str, path: Path | None = None) -> float:
+        script = Path(__file__).with_name("release.py")
+        environment = os.environ | ({"PYTHONPATH": str(path)} if path else {})
+        command = [sys.executable, "-P", script, "20", "20", policy, seeds]
+        return min(float(subprocess.check_output(command, env=environment)) for _ in range(3))
+
     rows = []
-    for name in ("branin", "covid"):
-        driver = Driver(name)
-        driver.step(1000)
-        sides = driver.plan.problem.shape
-        space = {
-            key: optuna.distributions.IntDistribution(0, size - 1)
-            for key, size in zip("kc", sides, strict=True)
-        }
-        study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0))
-        for k, c, value in driver.results:
-            study.add_trial(
-                optuna.trial.create_trial(params={"k": k, "c": c}, distributions=space, value=value)
-            )
-        ours, theirs = driver.step(300).mean(), []  # long enough to hold a refit
-        for _ in range(4):
-            began = time.perf_counter()
-            trial = study.ask(space)
-            theirs.append(time.perf_counter() - began)
-            study.tell(trial, driver.simulate(trial.params["k"], trial.params["c"]))
-        warm = np.mean(theirs[1:])
-        rows.append([name, ms(ours), ms(warm), f"{warm / ours:,.0f}"])
-    show(["problem", "`auto`", "Optuna's GP sampler", "times faster"], rows)
+    for policy in ("auto", "gp-c-ocba", "ikg", "dsco", "hkg") if options.release else ():
+        before = seconds(policy, "independent", options.release)
+        for seeds in ("independent", "shared")[: 1 + (policy == "auto")]:
+            now = seconds(policy, seeds)
+            rows.append([f"`{policy}`", seeds, ms(now), ms(before), f"{now / before:.2f}"])
+    show(["policy", "seeds", "now", "the release", "ratio"], rows)
 
 
 def many_results() -> None:
@@ -106,9 +153,10 @@ def many_results() -> None:
         times = []
         for known in (1000, 100_000):
             driver = Driver("branin", policy=policy)
-            for pair in np.random.default_rng(0).integers(10, size=(known, 2)).tolist():
-                driver.planner.expect(*pair)
-                driver.planner.observe(*pair, driver.simulate(*pair))
+            pairs = np.random.default_rng(0).integers(10, size=(known, 2)).tolist()
+            for seed, pair in enumerate(pairs):
+                driver.planner.expect(run := driver.planner.run_of(*pair))
+                driver.planner.observe(run, driver.simulate(*pair, seed).value)
             driver.planner.queue.clear()
             times.append(driver.step(1000).mean())
         rows.append([f"`{policy}`", *map(ms, times), f"{times[1] / times[0]:.2f}"])
@@ -116,8 +164,6 @@ def many_results() -> None:
 
 
 def hierarchy() -> None:
-    from .scale import in_fresh_process
-
     (ours, plain), memory = in_fresh_process(_fleet)
     show(
         ["`hkg`, 500 evaluations of `fleet`", "plain transcription", "times faster", "peak memory"],
@@ -140,9 +186,9 @@ def _fleet() -> tuple[float, float]:
     for known in (80, 250, 420):
         results = [(x, value) for x, _, value in driver.results[:known]]
         model = transcriptions.Hkg(driver.planner.belief.groups.T, results, 1.0, 0.1)
-        began = time.perf_counter()
+        began = time.process_time()
         max(range(0, 3750, 10), key=model.gain)
-        plain.append(10 * (time.perf_counter() - began))
+        plain.append(10 * (time.process_time() - began))
     return ours, 500 * np.mean(plain)
 
 
@@ -157,4 +203,4 @@ def continuous() -> None:
     show(["dimensions", "`ikg`, 500 results", "with the paper's settings"], rows)
 
 
-PARTS = [botorch, optuna_gp, many_results, hierarchy, continuous]
+PARTS = [botorch, ranges, constraints, release, many_results, hierarchy, continuous]

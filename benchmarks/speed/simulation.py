@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from simselect._compare.truth import Yardstick, truth_source
 from simselect._inputs.plan import Plan, make_plan
 from simselect._inputs.settings import RunFlags
 from simselect._running.folder import opened
@@ -21,7 +20,7 @@ from simselect._running.loop import Loop
 from simselect._running.signals import Interruption
 from simselect.cluster._contract import Done
 
-from .._shared import share, show
+from .._shared import show
 
 SECONDS = 10.0  # of an evaluation, on average
 CALL = 0.0027  # for Ray, in each evaluation: a whole turn of the bare loop in `workers.throughput`
@@ -81,9 +80,9 @@ class SimulatedPool:
         return finished
 
 
-def _run(workers: int, budget: int, seed: int) -> tuple[float, Any, Plan]:
-    """The share of time busy until the last evaluation starts, and the log."""
-    plan = make_plan("hartmann", {"budget": budget, "seed": seed, "initial": 0})
+def _busy(workers: int, budget: int, seeds: str) -> float:
+    """The share of time, until the last evaluation starts."""
+    plan = make_plan("hartmann", {"budget": budget, "seeds": seeds, "initial": 0})
     with (
         tempfile.TemporaryDirectory() as folder,
         opened(plan, Path(folder), RunFlags()) as (search, store, _),
@@ -92,43 +91,15 @@ def _run(workers: int, budget: int, seed: int) -> tuple[float, Any, Plan]:
         Loop(search, store, None, Interruption()).run(pool, lambda: None)
     spans = np.array(pool.spans)
     last = spans[:, 0].max()
-    return np.diff(spans.clip(0, last)).sum() / last / workers, search.planner.belief, plan
-
-
-def _pcs(workers: int, budget: int, replications: int) -> np.ndarray:
-    shares = []
-    for seed in range(1000, 1000 + replications):
-        _, belief, plan = _run(workers, budget, seed)
-        belief.catch_up()
-        shares.append(
-            Yardstick.of(plan, truth_source(plan)).judge(belief.mean.argmax(axis=0))[0].mean()
-        )
-    return np.array(shares)
+    return np.diff(spans.clip(0, last)).sum() / last / workers
 
 
 def simulated_pool() -> None:
-    """Hartmann's 400 pairs, on which the answer keeps improving for a long time."""
-    _run(10, 100, 0)  # loads the compiled code
+    """Hartmann's 400 pairs."""
+    kinds = "independent", "shared"
+    _busy(10, 100, "shared")  # loads the compiled code
     rows = [
-        [f"{n:,}", f"{_run(n, max(5000, 10 * n), 0)[0]:.1%}"] for n in (10, 100, 1000, 3000, 10_000)
+        [f"{n:,}", *(f"{_busy(n, max(3000, 10 * n), seeds):.1%}" for seeds in kinds)]
+        for n in (100, 1000, 3000)
     ]
-    show(["workers", "busy"], rows)
-    budget, replications = 12_000, share(6)
-    curve = {size: _pcs(10, size, replications) for size in (budget // 4, budget)}
-    slope = (curve[budget].mean() - curve[budget // 4].mean()) / np.log(4)
-    rows = []
-    for workers in (10, 100, 1000, 10_000):
-        pcs = curve[budget] if workers == 10 else _pcs(workers, budget, replications)
-        behind = (curve[budget] - pcs) / slope
-        extra = (
-            f"{np.expm1(behind.mean()):+.0%} ± "
-            f"{np.exp(behind.mean()) * behind.std(ddof=1) / len(pcs) ** 0.5:.0%}"
-        )
-        rows.append(
-            [
-                f"{workers:,}",
-                f"{pcs.mean():.3f} ± {pcs.std(ddof=1) / len(pcs) ** 0.5:.3f}",
-                extra * (workers > 10),
-            ]
-        )
-    show(["workers", f"PCS after {budget:,}", "more evaluations than 10 workers need"], rows)
+    show(["workers", *(f"{seeds} seeds" for seeds in kinds)], rows)

@@ -1,4 +1,4 @@
-"""A day in a call centre, written with SimPy: three shifts of four hours, and callers who hang up."""
+"""A day in a call centre, in SimPy: three shifts of four hours, and callers who hang up."""
 
 import numpy as np
 import simpy

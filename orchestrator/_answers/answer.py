@@ -125,7 +125,10 @@ class Standing:
                     ends.append(f"{key} at its {end} of {given[end]:g}")
         if not ends:
             return None
-        return f"A recommended setting lies on a bound: {listed(ends)}. A wider range may hold a better one"
+        return (
+            f"A recommended setting lies on a bound: {listed(ends)}. "
+            "A wider range may hold a better one"
+        )
 
     def leading(self, count: int) -> pd.DataFrame:
         """The first few alternatives of each context. `gap` is how far each is behind the first."""

@@ -46,14 +46,15 @@ def headline(answer: Answer) -> str:
         row = table.iloc[0]
         return (
             f"Choose {row['alternative']}. Its {objective_name(plan)} is "
-            f"{with_error(row['mean'], row['sd'])}, and the confidence is {percent(row['confidence'])}."
+            f"{with_error(row['mean'], row['sd'])}, and the confidence is "
+            f"{percent(row['confidence'])}."
         )
     groups = sorted(
         table.groupby("alternative", sort=False), key=lambda each: -each[1]["weight"].sum()
     )
     contexts = f"{whole:,} {'representative ' * bool(plan.space.ranges)}contexts"
     if len(groups[0][1]) == whole:
-        return f"Choose {groups[0][0]} in all {contexts}."
+        return f"Choose {groups[0][0]!s} in all {contexts}."
     if whole <= MOST_NAMED:
         ordered = table.groupby("alternative", sort=False)["context"]
         return f"Choose {listed([f'{name} for {listed(own)}' for name, own in ordered], '; ')}."
@@ -118,7 +119,8 @@ def _single_choice(answer: Answer) -> str:
     return (
         f"If you can have only one, choose {standing.alternatives.names[single]}"
         f"{', the best that meets the constraints in every context' * constrained}. "
-        f"Its {objective_name(answer.plan)} is {figure(losses[single], losses[single] / 10)} worse on average."
+        f"Its {objective_name(answer.plan)} is {figure(losses[single], losses[single] / 10)} "
+        "worse on average."
     )
 
 
@@ -140,8 +142,8 @@ def doubts(answer: Answer) -> list[str]:
     untried = (table["evaluations"] == 0) & table["alternative"].notna()
     if untried.any() and not answer.plan.problem.ranged:
         notes.append(
-            f"The choice{_in(answer, untried.to_numpy())} was never simulated, and is inferred from "
-            "similar ones. More budget is needed to check it."
+            f"The choice{_in(answer, untried.to_numpy())} was never simulated, and is inferred "
+            "from similar ones. More budget is needed to check it."
         )
     if len(shaky := table[table["failures"] > 0]):
         cases = [
@@ -184,7 +186,8 @@ def _confidence(answer: Answer) -> list[str]:
     state = f"That is still open at {level}."
     if len(table) > 1:
         state = (
-            f"{len(unsettled):,} of {len(table):,} contexts {'is' if len(unsettled) == 1 else 'are'} "
+            f"{len(unsettled):,} of {len(table):,} contexts "
+            f"{'is' if len(unsettled) == 1 else 'are'} "
             f"still open at {level}. The least sure: {'; '.join(unsettled['context'].head(3))}."
         )
     advice = "To be surer, raise the budget and run the study again."
@@ -192,7 +195,8 @@ def _confidence(answer: Answer) -> list[str]:
     if not tolerance:
         advice += " If small differences do not matter, set a tolerance: near ties cost the most."
     elif (more := unsettled["more_evaluations"].sum()) > 0 and not answer.plan.problem.ranged:
-        advice += f" Roughly {float(f'{more:.1g}'):,.0f} more evaluations would settle {'them' if len(unsettled) > 1 else 'it'}."
+        them = "them" if len(unsettled) > 1 else "it"
+        advice += f" Roughly {float(f'{more:.1g}'):,.0f} more evaluations would settle {them}."
     return [state, *chosen, advice]
 
 
@@ -201,13 +205,15 @@ def _guarantee(answer: Answer) -> list[str]:
     assert settings.guarantee is not None
     claim = (
         f"with probability {100 * settings.guarantee:g}%, the choice is within "
-        f"{settings.tolerance:g} of the best{' in every context at once' * answer.plan.space.has_contexts}"
+        f"{settings.tolerance:g} of the "
+        f"best{' in every context at once' * answer.plan.space.has_contexts}"
     )
     if answer.settled.all():
         return [f"Guaranteed: {claim}."]
     lacking, names = np.flatnonzero(~answer.settled), standing.alternatives.names
     notes = [
-        f"Not yet guaranteed{_in(answer, ~answer.settled)}. Raise the budget and run the study again."
+        f"Not yet guaranteed{_in(answer, ~answer.settled)}. Raise the budget and run the study "
+        "again."
     ]
     for context in lacking[:MOST_NAMED]:
         rows, leader = (

@@ -57,7 +57,8 @@ def ask_command(options: Namespace) -> None:
         [study._plan.objective, *(each.output for each in study._plan.problem.constraints)]
     )
     note(
-        f"{counted(len(study.pending()), 'evaluation')} awaited in {study.folder}. Add a column for "
+        f"{counted(len(study.pending()), 'evaluation')} awaited in {study.folder}. Add a "
+        "column for "
         f"each output ({', '.join(needed)}), and give the table to `simselect tell`."
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simselect.policies._evaluations import Run
 from simselect.policies._problem import Array
 from simselect.simulators._outcome import Unusable
 from simselect.simulators._python import params_for
@@ -52,8 +53,9 @@ def truth_source(plan: Plan) -> Any:
     for alternative, context, outcome in read_results(
         given_table(truth, "truth", plan.origin), plan.space, plan.settings.output
     ):
-        sums[alternative, context] += outcome.value
-        counts[alternative, context] += 1
+        cell = Run(alternative, context).cell
+        sums[cell] += outcome.value
+        counts[cell] += 1
     for row, column in np.argwhere(counts == 0)[:1]:
         raise plan.origin.error(
             "truth",

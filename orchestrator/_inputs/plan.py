@@ -233,7 +233,9 @@ def _resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[R
         replay = _replay(keys, space, origin)
         recipe, truth = Recipe(replay, folder), replay.true_mean if truth is None else truth
     elif keys.command is not None:
-        recipe = Recipe(list(map(str, keys.command)), folder, keys.params, keys.output, kill_group=kill_group)
+        recipe = Recipe(
+            list(map(str, keys.command)), folder, keys.params, keys.output, kill_group=kill_group
+        )
     elif isinstance(keys.simulator, list):
         raise origin.error("simulator", "a program and its arguments go under the key `command`")
     else:

@@ -80,17 +80,20 @@ class Searched:
         """From a dict of attributes, or from a name such as "dose=75, drug=statin"."""
         row = Row(given) if isinstance(given, Mapping) else Row(name=given)
         if set(row) == {"name"} and isinstance(row["name"], str) and "=" in row["name"]:
-            row = Row(map(str.strip, part.partition("=")[::2]) for part in row["name"].split(","))
+            parts = [part.partition("=") for part in row["name"].split(",")]
+            row = Row({key.strip(): value.strip() for key, _, value in parts})
         if missing := [key for key in self.attributes if row.column(key) is None]:
             raise InputError(
-                f"an alternative here is a table of attributes, and {given!r} lacks {', '.join(missing)}"
+                f"an alternative here is a table of attributes, and {given!r} lacks "
+                f"{', '.join(missing)}"
             )
         columns = {}
         for dimension in self.region.dimensions:
             key, choices = dimension.name, list(map(show, self.attributes[dimension.name]))
             if dimension.categorical and show(row[key]) not in choices:
                 raise InputError(
-                    f"{key} is {row[key]!r}, which the study does not have; {suggest(row[key], choices)}"
+                    f"{key} is {row[key]!r}, which the study does not have; "
+                    f"{suggest(row[key], choices)}"
                 )
             columns[key] = [row[key] if dimension.categorical else as_number(key, row[key])]
             if dimension.log and columns[key][0] <= 0:

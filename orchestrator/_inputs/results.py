@@ -33,7 +33,7 @@ def read_results(
 ) -> list[Result]:
     """Rows name their pair in `alternative` and `context`, or by its attributes.
 
-    `others` are outputs that the study names. If `lenient`, rows of pairs that it lacks are skipped.
+    `others` are outputs that the study names. If `lenient`, rows of unknown pairs are skipped.
     """
     if not len(table):
         raise InputError(f"{table.source}: there are no results. Add rows, or leave the table out")
@@ -81,7 +81,8 @@ def outcome_in(table: Table, row: int, objective: str, columns: dict[str, list[A
         )
         raise table.error(
             odd,
-            f"the result is {columns[objective][odd]!r}. Correct it to a number, or leave the cell empty",
+            f"the result is {columns[objective][odd]!r}. Correct it to a number, or leave the "
+            "cell empty",
         )
     outputs = {
         name: cell if isinstance(cell, str) else float(cell)
@@ -121,8 +122,10 @@ def pair_columns(table: Table, space: Space, required: bool = True) -> list[dict
             if len(named) != 1 or more:
                 others = f", or the columns {', '.join(needed)}" if needed else ""
                 raise InputError(
-                    f"{table.source}: add a column {rows.side!r} with the {rows.side}s' names{others}. "
-                    f'Or say which column holds them: {{ file = "...", columns = {{ {rows.side} = "..." }} }}'
+                    f"{table.source}: add a column {rows.side!r} with the {rows.side}s' "
+                    f"names{others}. "
+                    "Or say which column holds them: "
+                    f'{{ file = "...", columns = {{ {rows.side} = "..." }} }}'
                 )
             found["name"] = named[0]
         sides.append(found)

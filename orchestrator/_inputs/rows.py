@@ -36,7 +36,8 @@ class Rows:
             kinds = set(map(type, cells))
             if table.lines and type(None) in kinds and kinds & {int, float} and key in attributes:
                 warn(
-                    f"{table.source}, {table.place(cells.index(None))}: {key} is blank among numbers, "
+                    f"{table.source}, {table.place(cells.index(None))}: {key} is blank among "
+                    "numbers, "
                     "so the simulator gets None for it. If that is a slip, fill it in"
                 )
             for row, cell in enumerate(cells) if kinds - {int, str} or key == "weight" else []:

@@ -236,7 +236,8 @@ def _check_size(pairs: int, key: str, origin: Origin) -> None:
         raise origin.error(
             key,
             f"that makes {pairs:,} pairs, and at most {MOST_PAIRS:,} can be listed. "
-            "Give ranges of the attributes in place of the rows, as in dose = { min = 50, max = 150 }",
+            "Give ranges of the attributes in place of the rows, as in dose = "
+            "{ min = 50, max = 150 }",
         )
 
 

@@ -348,7 +348,7 @@ def _typed(table: Table, key: str, decimal: str) -> list[Any]:
         return [numbers[cell] if isinstance(cell, str) else cell for cell in cells]
     row = next(row for row, cell in enumerate(cells) if cell in others)
     dressed = all(
-        re.fullmatch(r"[$€£¥(]\s?-?[\d.,]+\)?|-?[\d.,]+\s?[%$€£¥-]", text) for text in others
+        re.fullmatch(r"[(-]?[$€£¥(]\s?-?[\d.,]+\)?|-?[\d.,]+\s?[%$€£¥-]", text) for text in others
     )
     if dressed or (has_numbers and not any(map(str.isdigit, others))):
         advice = "If it should hold numbers, correct that cell"

@@ -118,7 +118,8 @@ def draw_spread(answer: Answer) -> Figure | None:
             axes.hlines(line, mean - 1.96 * sd[place], mean + 1.96 * sd[place], BLUE, linewidth=2.5)
             tips.append(
                 f"{standing.alternatives.names[row]}: {with_error(mean, sd[place])}; "
-                f"{counted(selection.runs[row, context], 'run')} from {figure(least, sd[place])} to {figure(most, sd[place])}"
+                f"{counted(selection.runs[row, context], 'run')} from "
+                f"{figure(least, sd[place])} to {figure(most, sd[place])}"
             )
         named_points(
             axes, sign * selection.mean[rows, context], range(len(rows)), tips, c=BLUE, s=22

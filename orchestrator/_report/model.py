@@ -28,7 +28,9 @@ def draw_attributes(answer: Answer) -> Figure | None:
 
 
 def draw_settings(answer: Answer) -> Figure | None:
-    """Each searched attribute's recommended value, against the context's attribute that it follows most."""
+    """Each searched attribute's recommended value, against the context's attribute that it follows
+    most.
+    """
     space, standing = answer.plan.space, answer.standing
     if not space.searched or not space.has_contexts:
         return None
@@ -80,7 +82,8 @@ def draw_check(answer: Answer) -> Figure | None:
     ]
     tips = np.array(
         [
-            f"{space.alternative_row(alternative)['name']}{f' in {space.context_name(context)}' * space.has_contexts}: "
+            f"{space.alternative_row(alternative)['name']}"
+            f"{f' in {space.context_name(context)}' * space.has_contexts}: "
             f"predicted {predicted:.4g}, got {actual:.4g}"
             for alternative, context, predicted, actual in zip(
                 *places, check.predicted, check.actual, strict=True

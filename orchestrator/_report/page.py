@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from itertools import chain, repeat
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -61,10 +62,7 @@ def _inline(figure: Figure, name: str) -> Markup:
 
 def _table(columns: list[Column], shaded: Iterable[bool] = ()) -> dict[str, Any]:
     rows = zip(
-        *(
-            zip(each.cells, each.numbers or [None] * len(each.cells), strict=True)
-            for each in columns
-        ),
+        *(zip_longest(each.cells, each.numbers or []) for each in columns),
         strict=True,
     )
     return {

@@ -69,11 +69,16 @@ class History:
         )
         outputs = _outputs(tables, plan.bare_output)
         order = slice(None) if (np.diff(numbers) > 0).all() else np.argsort(numbers, kind="stable")
-        columns = numbers, alternatives, contexts, replications, ~np.isnan(seeds)
-        columns += seeds == mix(*keys.T, replications), column("seconds")
+        shared = seeds == mix(keys[:, 0], keys[:, 1], replications)
         return cls(
             plan.given_outputs(outputs),
-            *(each[order] for each in columns),
+            numbers[order],
+            alternatives[order],
+            contexts[order],
+            replications[order],
+            ~np.isnan(seeds)[order],
+            shared[order],
+            column("seconds")[order],
             {name: each[order] for name, each in outputs.items()},
         )
 

@@ -118,7 +118,8 @@ def difference(old: Manifest, new: Manifest) -> str | None:
         if not (was and became and became[0] <= was[0] and was[1] <= became[1]):  # widened
             facts.append((f"the range of {key}", was, became))
     searched = [list((each["searched"] or {}).get("attributes", [])) for each in (old, new)]
-    facts.append(("what is searched", *(sorted(each) or "a list" for each in searched)))
+    before, after = (sorted(each) or "a list" for each in searched)
+    facts.append(("what is searched", before, after))
     for key in set(searched[0]) & set(searched[1]):
         was, became = (each["searched"]["attributes"][key] for each in (old, new))
         if any(

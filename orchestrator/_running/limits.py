@@ -111,6 +111,6 @@ class Certainty:
         return not belief.guarantee.update(belief.leaders(belief.tally.available)).any()
 
     def _guaranteed(self) -> bool:
-        """Pairs that were set aside can be run no more, so nothing is gained by waiting for them."""
+        """Pairs that were set aside can be run no more, so they are not waited for."""
         unresolved = self.search.selector().select().unresolved
         return not (unresolved & self.search.planner.tally.available).any()

@@ -134,8 +134,10 @@ def execute(plan: Plan, folder: Path, flags: RunFlags, progress: bool) -> tuple[
         )
         raise RunError(
             f"the first {loop.spending.done - loop.spending.at_start} evaluations all failed, "
-            f"so the run has stopped. {plan.space.alternative_row(first.request.alternative)['name']}{where}, "
-            f"with seed {first.request.seed}, ended as `{first.outcome.status}`:\n{first.outcome.error}"
+            "so the run has stopped. "
+            f"{plan.space.alternative_row(first.request.alternative)['name']}{where}, "
+            f"with seed {first.request.seed}, ended as "
+            f"`{first.outcome.status}`:\n{first.outcome.error}"
         )
     return Study._of(search.plan, search.log, folder, manifest), ending
 

@@ -67,7 +67,7 @@ class Posterior:
 
 
 class Belief(Posterior):
-    """A posterior that follows a study's evaluations, as `Policy.choose` gets it. Do not change it."""
+    """A posterior that follows a study, as `Policy.choose` gets it. Do not change it."""
 
     problem: Problem
     """The study's shape, weights and tolerance."""

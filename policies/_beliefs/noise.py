@@ -24,27 +24,25 @@ def untied_squares(mean: Array, count: Array, squares: Array, spread: float) -> 
     return np.where(level & (count > 1), typical / 2, squares)
 
 
-def relative_noise(squares: Array, freedom: Array, rng: np.random.Generator | None = None) -> Array:
-    """Each pair's noise variance, up to a common factor. With `rng`, a draw from its posterior."""
-    if not squares.any() or not freedom.any():
+def relative_noise(squares: Array, dof: Array) -> Array:
+    """Each pair's noise variance, up to a common factor."""
+    if not squares.any() or not dof.any():
         return np.ones(squares.shape)
-    level = np.full(squares.shape, squares.sum() / freedom.sum())
+    level = np.full(squares.shape, squares.sum() / dof.sum())
     # With one row or one column, a level for each pair is the only one there is.
     axes: list[int | tuple[()]] = [0, 1, ()] if min(squares.shape) > 1 else [()]
     for axis in axes:
         scaled = (squares / level).sum(axis, keepdims=True)
         weakest = 2 if axis == 0 else 4
-        level = level * _shrunk(scaled, freedom.sum(axis, keepdims=True), weakest, rng)
-    return level / np.exp(np.log(level[freedom > 0]).mean())
+        level = level * _shrunk(scaled, dof.sum(axis, keepdims=True), weakest)
+    return level / np.exp(np.log(level[dof > 0]).mean())
 
 
-def _shrunk(
-    squares: Array, freedom: Array, weakest: float, rng: np.random.Generator | None
-) -> Array:
+def _shrunk(squares: Array, dof: Array, weakest: float) -> Array:
     """Variances under a scaled inverse chi-squared prior, itself fitted to all of them."""
     strengths = STRENGTHS[weakest <= STRENGTHS[:, 0]]
-    known = freedom > 0
-    sums, counts = squares[known], freedom[known]
+    known = dof > 0
+    sums, counts = squares[known], dof[known]
     typical = np.ones_like(strengths)
     for _ in range(8):  # EM for the prior's scale
         precision = (strengths + counts) / (strengths * typical + sums)
@@ -56,9 +54,7 @@ def _shrunk(
         - (strengths + counts) / 2 * np.log(strengths * typical + sums)
     ).sum(axis=1)
     chosen = evidence.argmax()
-    total = strengths[chosen] + freedom
+    total = strengths[chosen] + dof
     # Near the posterior mean, which errs high: a pair thought quiet is never tried again.
-    divisor = (
-        total / (1 + 2 / total) if rng is None else np.maximum(rng.chisquare(total), total / 20)
-    )
+    divisor = total / (1 + 2 / total)
     return (strengths[chosen] * typical[chosen] + squares) / divisor

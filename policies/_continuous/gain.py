@@ -155,7 +155,7 @@ def ascend(
 ) -> Array:
     """Algorithm 2 for one alternative: projected mini-batch ascent, averaged over its last 3/4.
 
-    The first `fixed` columns are discrete. With `plain`, step k is step_size / k^0.7 times the gain's
+    The first `fixed` columns are discrete. If `plain`, step k is step_size / k^0.7 times the gain's
     gradient, as in the paper. Otherwise it has that length in length scales, whatever the gain.
     """
     x, average, counted = start.copy(), np.zeros(len(start)), 0

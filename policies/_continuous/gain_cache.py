@@ -1,4 +1,4 @@
-"""What each alternative's gain depends on, for one sample of contexts, redone as its data change."""
+"""What each alternative's gain depends on, for one sample of contexts, kept up to date."""
 
 import numpy as np
 

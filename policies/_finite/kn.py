@@ -45,10 +45,10 @@ class Screening(PairedBelief):
         for run in table.pending:
             self.next[run.cell] = min(self.next[run.cell], run.replication)
         self.next = np.minimum(self.next, table.next_replication)
-        for *run, value in zip(
+        for *where, value in zip(
             *(each[rows].tolist() for each in (*runs, table.values)), strict=True
         ):
-            self._take(Run(*run), value)
+            self._take(Run(*where), value)
         for context in range(len(self.stage)):
             self._screen(context)
 
@@ -100,7 +100,7 @@ class Screening(PairedBelief):
 
 @dataclass
 class Kn(Policy[Screening]):
-    """The procedure KN in each context. It stops by itself, at the level `guarantee` or else 0.95."""
+    """KN in each context. It stops by itself, at the level `guarantee` or else 0.95."""
 
     first_stage: Annotated[int, Ge(2)] = 10
     max_pairs: ClassVar[int] = 5_000

@@ -33,7 +33,7 @@ class Factor:
 
 @dataclass(frozen=True, eq=False)
 class Stationary(Factor):
-    """A correlation with a log length scale for each leading column. Unlike categories are 1 apart."""
+    """A correlation with a log length scale a leading column. Unlike categories are 1 apart."""
 
     categorical: tuple[bool, ...] = ()
     correlation: Correlation = matern52

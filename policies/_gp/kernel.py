@@ -63,7 +63,7 @@ class Term(NamedTuple):
 
 
 class Kernel:
-    """theta holds each term's log variance, the log scale of `own`, then the factors' parameters."""
+    """theta holds each term's log variance, the log scale of `own`, then each factor's."""
 
     def __init__(self, terms: Sequence[Term]) -> None:
         self.terms, self.own = list(terms), len(terms)
@@ -130,7 +130,7 @@ class Kernel:
         return total[rows] + self.own_variance(theta, points)
 
     def weighted_sum(self, theta: Array, grid: Points, points: Points, weights: Array) -> Array:
-        """sum_i weights_i k(., points_i) [alternative, context] on `grid`'s tables, without `own`."""
+        """sum_i weights_i k(., points_i) [alternative, context] on `grid`, without `own`."""
         points = points.compact
         rows, columns = points.indicators
         table = rows.T @ (weights[:, None] * columns)

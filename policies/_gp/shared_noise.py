@@ -31,13 +31,13 @@ class Patterns(NamedTuple):
     """P patterns of at most m points each. Padding has the index n, and zeros."""
 
     members: Array  # [P, m]
-    count: Array  # [P] seeds
+    seeds: Array  # [P]: how many
     mean: Array  # [P, m], less each point's sample mean
     contrasts: Array  # [P, m, r], whose product with its transpose is the scatter about the mean
 
 
 def find_patterns(points: Array, seeds: Array, deviations: Array, size: int) -> list[Patterns]:
-    """For results at `points` below `size`. Equal `seeds` share, and negative ones share nothing."""
+    """For results at `points` below `size`. Equal `seeds` share; negative ones share nothing."""
     _, seeds, sizes = np.unique(
         np.where(seeds < 0, -1 - np.arange(len(seeds)), seeds),
         return_inverse=True,
@@ -77,7 +77,8 @@ def _padded(batch: list[tuple[Array, Array]], size: int) -> Patterns:
         members[row, : len(points)], mean[row, : len(points)] = points, runs.sum(0) / len(runs)
         if len(runs) > 1:
             root = runs - mean[row, : len(points)]
-            root = np.linalg.qr(root, mode="r") if len(runs) > len(points) else root
+            if len(runs) > len(points):
+                root = np.asarray(np.linalg.qr(root, mode="r"))
             contrasts[row, : len(points), : len(root)] = root.T
     return Patterns(members, count, mean, contrasts)
 
@@ -130,7 +131,9 @@ class SeedCovariance:
             return broad[:, :, None] ** 2 * np.eye(members.shape[1])
         used, rows = np.unique(self.rows[members], return_inverse=True)
         factor = Stationary(0, self.factor.categorical, squared_exponential)
-        matrix = factor.matrix(np.full(factor.size, self.broad_theta), self.table[used], self.table[used])
+        matrix = factor.matrix(
+            np.full(factor.size, self.broad_theta), self.table[used], self.table[used]
+        )
         return broad[:, :, None] * broad[:, None, :] * matrix[rows[:, :, None], rows[:, None, :]]
 
     def among(self, theta: Array, points: Array) -> Array:
@@ -163,10 +166,14 @@ class PairedMeans:
         self.results, self.size = results, len(results.mean)
         self.parts, self.inverses = [], []
         precision, pull = np.zeros((self.size + 1) ** 2), np.zeros(self.size + 1)
-        deviance = 0.0
+        deviance = np.zeros(())
         for members, count, mean, contrasts in results.patterns:
             parts = results.covariance.parts(theta, members, gradient=True)
-            inverse, log_det = invert(add_diagonal(parts[:3].sum(axis=0) + results.covariance.fixed(members), members == self.size))
+            inverse, log_det = invert(
+                add_diagonal(
+                    parts[:3].sum(axis=0) + results.covariance.fixed(members), members == self.size
+                )
+            )
             weighted = count[:, None] * (inverse @ mean[..., None])[..., 0]
             cells = members[:, :, None] * (self.size + 1) + members[:, None, :]
             np.add.at(precision, cells.ravel(), (count[:, None, None] * inverse).ravel())
@@ -219,7 +226,7 @@ class PairedMeans:
             solved, moved = solve @ moved, moved.reshape(size, -1)
             gradient += (moved @ residuals.ravel() - parts.reshape(size, -1) @ expected.ravel()) / 2
             information += moved @ solved.reshape(size, -1).T / 2
-            weighted = np.sqrt(patterns.count)[:, None] * solved[..., 0]
+            weighted = np.sqrt(patterns.seeds)[:, None] * solved[..., 0]
             pulls += [self._gather(patterns.members, each) for each in weighted]
         products = pulls[:, :-1] @ self.noise
         return NoiseScore(gradient, products, information - products @ pulls[:, :-1].T / 2)

@@ -46,12 +46,8 @@ class Auto(Policy[PooledBelief]):
         if problem.ranged:
             width = sum(problem.columns(side).width for side in (0, 1))
             size = min(max(2 * width + 6, min(problem.cells[0], 40)), (problem.budget or 1000) // 3)
-            cells = np.concatenate(
-                [rng.permutation(np.prod(problem.cells)) for _ in range(size)] or [[]]
-            )
-            return np.bincount(cells[:size].astype(int), minlength=np.prod(problem.cells)).reshape(
-                problem.cells
-            )
+            cells = int(np.prod(problem.cells))
+            return (size // cells + (rng.permutation(cells) < size % cells)).reshape(problem.cells)
         size = min(2 * max(*problem.shape, 4), 32)
         if problem.budget is not None:
             size = min(size, problem.budget // 2)
@@ -163,7 +159,12 @@ class Auto(Policy[PooledBelief]):
                 rank = np.empty(len(order))
                 rank[order] = np.arange(len(order)) - bounds[group]
                 found = FOUND_BY_MORE[np.minimum(belief.planned, len(FOUND_BY_MORE) - 1)]
-                scores[0] += X["aud"] * (belief.weights * (1 - chance[leaders]) ** 2)[group] * found / (1 + rank) ** X.get("ap", 1)
+                scores[0] += (
+                    X["aud"]
+                    * (belief.weights * (1 - chance[leaders]) ** 2)[group]
+                    * found
+                    / (1 + rank) ** X.get("ap", 1)
+                )
         return scores, leaders
 
 
@@ -187,11 +188,8 @@ def _owed(belief: PooledBelief, leaders: Array) -> int | None:
             return int(baselines[owed.argmax()])
     if problem.budget and not problem.domain:
         left = problem.budget - (evaluations.size - evaluations.imported) - evaluations.in_flight
-        runs = min(LEADER_RUNS, problem.budget // (5 * problem.shape[1]))
-        if (
-            0 < left <= runs * len(leaders)
-            and left <= (owed := (runs - planned[leaders]).clip(0)).sum()
-        ):
+        least = min(LEADER_RUNS, problem.budget // (5 * problem.shape[1]))
+        if 0 < left <= (owed := (least - planned[leaders]).clip(0)).sum():
             return int(leaders[owed.argmax()])
     return None
 

@@ -100,6 +100,9 @@ class PooledBelief(Belief):
             self.costs = (
                 outputs.costs(*rows, features) if self.ranged else self.tally.costs()[self.cells]
             )
+        if failures := outputs.failures:  # a result costs the tries that it takes, and their risk
+            chance = Surface(failures).mean(failures.points(*rows, failures.tables(*features)))
+            self.costs = self.costs / (1 - chance.clip(0, 0.95)) ** 2
         self.planned = self.sets[0].count.copy()
         self._recall_seeds(members.alternatives, members.contexts)
         for run, times in evaluations.pending.items():
@@ -247,7 +250,9 @@ class PooledBelief(Belief):
             self.planned[member] -= 1
             self.withdrawn += 1
             self.stale |= not self.tally.available[run.cell]
-            self.moves += 2 * self.ranged  # only a refresh learns where runs fail
+            if self.ranged:  # only a refresh learns where runs fail; until then, avoid this point
+                self.moves += 2
+                self.costs[member] *= 100
 
 
 def _seed(run: Run) -> int:

@@ -93,7 +93,7 @@ class Model:
             sample.dof[kept],
             sample.kurtosis(paired=False),
             guess,
-            earlier and earlier.marginal,
+            earlier.marginal if earlier else None,
         )
 
     def _standardise(self) -> None:
@@ -199,13 +199,28 @@ class Model:
         )
         broad = None
         if self.shared and X.get("c2") is not None and not self.sample.exact:
-            broad = np.append(self.broad, self.broad.max(initial=0))[known][points.rows[1]] ** 0.5 / self.unit
-        return SeedCovariance(factor, points.tables[0], points.rows[0], common, near, own, broad, np.log(X.get("bl", 0.6) * np.sqrt(columns.width or 1)))
+            broad = (
+                np.append(self.broad, self.broad.max(initial=0))[known][points.rows[1]] ** 0.5
+                / self.unit
+            )
+        return SeedCovariance(
+            factor,
+            points.tables[0],
+            points.rows[0],
+            common,
+            near,
+            own,
+            broad,
+            np.log(X.get("bl", 0.6) * np.sqrt(columns.width or 1)),
+        )
 
     def _broad(self, points: Points) -> Array:
         sample = self.sample
         size = len(sample.features[1])
-        general = np.exp(self.marginal.of_contexts(points.tables[1]) + np.append(self.offsets, np.zeros(size))[:size])
+        general = np.exp(
+            self.marginal.of_contexts(points.tables[1])
+            + np.append(self.offsets, np.zeros(size))[:size]
+        )
         centred = sample.mean - sample.context_mean(sample.mean)[sample.contexts]
         spread = np.nan_to_num(sample.context_mean(np.where(sample.screened, 0, centred) ** 2))
         m = sample.compared
@@ -229,7 +244,12 @@ class Model:
             deviations = sample.deviations[inside] / self.unit
             self._patterns[key] = find_patterns(place[owners], seeds, deviations, len(pairs))
         covariance = replace(
-            noise, rows=noise.rows[rows], common=noise.common[rows], near=noise.near[rows], own=own, broad=None if noise.broad is None else noise.broad[rows]
+            noise,
+            rows=noise.rows[rows],
+            common=noise.common[rows],
+            near=noise.near[rows],
+            own=own,
+            broad=None if noise.broad is None else noise.broad[rows],
         )
         results = SharedResults(mean, sample.contexts[pairs], self._patterns[key], covariance)
         return Block(self.seen[rows], results)
@@ -256,7 +276,7 @@ class Model:
         self.theta, self.precision = fit(self.prior.kernel, blocks, start, self.hyperprior, steps)
 
     def _update_own_noise(self) -> None:
-        """Scale each pair's own noise by its leave-one-out residuals (MacKay's update), smoothed."""
+        """Scale each pair's own noise by its leave-one-out residuals (MacKay's update)."""
         sample, kept = self.sample, self.sample.kept
         if sample.exact or not len(kept) or X.get("noloo"):
             self.own = self.marginal

@@ -42,11 +42,11 @@ class Outputs:
     def __init__(self, evaluations: Evaluations, earlier: "Outputs | None" = None) -> None:
         self.evaluations = evaluations
         self.models: list[Model] = [
-            Model(sample, earlier and earlier.models[place], least)
+            Model(sample, earlier.models[place] if earlier else None, least)
             for place, (sample, least) in enumerate(samples(evaluations))
         ]
-        self.failures: Model | None = self._failures(earlier and earlier.failures)
-        self.cost: Model | None = earlier and earlier.cost
+        self.failures: Model | None = self._failures(earlier.failures if earlier else None)
+        self.cost: Model | None = earlier.cost if earlier else None
 
     def given(self, evaluations: Evaluations) -> "Outputs":
         """The same hyperparameters, on more results."""

@@ -134,12 +134,12 @@ def rank_information(
                     moved = (row[offer] - leading[offer]) * scale[offer]
                     single[offer] += stake * weight * moved**2
                     mean_single[offer] += weight * moved
-                for offer in joined:
-                    other = partners[offer]
-                    moved = row[offer] - leading[offer] - (row[other] - leading[other])
-                    moved /= paired_sd[offer]
-                    paired[offer] += stake * weight * moved**2
-                    mean_paired[offer] += weight * moved
+                for own in joined:
+                    other = partners[own]
+                    moved = row[own] - leading[own] - (row[other] - leading[other])
+                    moved /= paired_sd[own]
+                    paired[own] += stake * weight * moved**2
+                    mean_paired[own] += weight * moved
         if counted:
             single -= stake * mean_single**2
             paired -= stake * mean_paired**2

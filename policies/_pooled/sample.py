@@ -48,8 +48,9 @@ class Sample:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def find(self, ids: Array) -> Array:
+    def find(self, ids: Array | None) -> Array:
         """The place of each of these pairs; n for one without results."""
+        assert ids is not None
         places = np.searchsorted(self.ids, ids)
         return np.where(np.append(self.ids, -1)[places] == ids, places, len(self))
 
@@ -69,7 +70,9 @@ class Sample:
 
     @cached_property
     def compared(self) -> Array:
-        """[contexts]: the runs of the fourth most run alternative, or of the least if there are fewer."""
+        """[contexts]: the runs of the fourth most run alternative, or of the least if there are
+        fewer.
+        """
         order = np.lexsort([-self.count, self.contexts])
         sizes = np.bincount(self.contexts, minlength=len(self.features[1]))
         places = sizes.cumsum() - sizes + np.minimum(sizes, 4) - 1

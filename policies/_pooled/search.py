@@ -88,7 +88,7 @@ class RegionSearch:
 
     def _starts(self) -> tuple[Array, Array]:
         """In each context: the best of some settings from anywhere, and those run there."""
-        places, surface = self.known.places(), self.surfaces[0]
+        places = self.known.places()
         recent = places[-300:][self.region.allows(places[-300:])]
         settings = np.vstack([recent, self.region.sample(100, self.rng)])
         ranks = []
@@ -115,7 +115,7 @@ class RegionSearch:
         return np.vstack(starts), np.repeat(np.arange(len(starts)), list(map(len, starts)))
 
     def _neighbours(self, centres: Array, owners: Array) -> tuple[Array, Array]:
-        radius = np.exp(self.rng.uniform(*np.log(RADII), (len(centres), 1)))
+        radius = np.exp(self.rng.uniform(np.log(RADII[0]), np.log(RADII[1]), (len(centres), 1)))
         settings, allowed = self.region.perturb(centres, radius, self.rng)
         return settings[allowed], owners[allowed]
 
@@ -160,7 +160,8 @@ class RegionSearch:
                 self._uphill(best),
                 self._neighbours(best.repeat(TRIALS, 0), every.repeat(TRIALS)),
             ]
-            best = self._keep_best(*map(np.concatenate, zip(*tried, strict=True)), reserve)
+            settings, owners = map(np.concatenate, zip(*tried, strict=True))
+            best = self._keep_best(settings, owners, reserve)
         return best
 
     def rivals(self, best: Array, most: int) -> list[Array]:
@@ -210,7 +211,7 @@ def ranged_members(
 ) -> Members:
     """A working set over ranges: some contexts, and the contenders in each."""
     problem, sides, available = evaluations.problem, evaluations.sides, evaluations.tally.available
-    most, new_contexts, extra = 16 if problem.region else 40, [], None
+    most, new_contexts, extra = 16 if problem.region else 40, list[Place](), None
     if problem.domain:  # mostly new ones; earlier ones let a race go on with the same seeds
         earlier = np.unique(evaluations.rows[1][-2 * most :])[-most // 4 :]
         points = problem.sample_points(most - len(earlier), rng)

@@ -16,7 +16,7 @@ SHORTLIST = 5000  # pairs whose variances are worked out, to choose those
 
 
 class Members(NamedTuple):
-    """Pairs, sorted by context, as rows of the evaluations' tables or of `extra` ones after them."""
+    """Pairs by context, as rows of the evaluations' tables or of `extra` ones after them."""
 
     alternatives: Array
     contexts: Array
@@ -56,7 +56,7 @@ def ranked_rivals(
     gaps = objective.mean - objective.mean[first] - surfaces[0].model.problem.tolerance
     ahead = log_ndtr(gaps / np.sqrt(objective.gap_variance(first)))
     if slacks:
-        feasible = sum(log_ndtr(each.mean / np.sqrt(each.variance)) for each in slacks)
+        feasible = np.sum([log_ndtr(each.mean / np.sqrt(each.variance)) for each in slacks], 0)
         ahead = feasible + np.logaddexp(ahead, np.log(1e-300 - np.expm1(feasible[first])))
     priority = np.where(np.take_along_axis(eligible.T, rows, 1), ahead.reshape(rows.shape), -np.inf)
     priority[:, 0] = np.inf

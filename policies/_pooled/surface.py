@@ -21,7 +21,6 @@ class Surface:
 
     def screened(self, points: Points) -> tuple[Array, Array]:
         """The places of the screened pairs among the points, and in the sample."""
-        assert points.ids is not None
         sample = self.model.sample
         found = sample.find(points.ids)
         places = np.flatnonzero(np.append(sample.screened, False)[found])

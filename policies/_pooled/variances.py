@@ -49,7 +49,7 @@ class LogVariances:
         kinds = TERMS if problem.shape[1] > 1 else [*TERMS[:3], *TERMS[3:4] * bool(problem.domain)]
         kinds = [each for each in kinds if not (problem.domain and each[1] == "identity")]
         kinds = [each for each in kinds if not (problem.region and each[0] == "identity")]
-        self.structure = earlier.structure if earlier else Structure(problem, kinds)
+        self.structure: Structure = earlier.structure if earlier else Structure(problem, kinds)
         self.tabulated = not problem.ranged and problem.pairs <= 20_000
         usable = dof > LEAST_DOF
         self.points, dof = replace(points[usable], own=None), dof[usable]
@@ -123,7 +123,9 @@ class LogVariances:
         return self.smooth(Points((_nowhere(self.structure.widths[0]), table), rows))
 
     def total(self, points: Points, smooth: Array) -> tuple[Array, Array]:
-        """The posterior mean of the log variance with the pair's own part, and that part's variance."""
+        """The posterior mean of the log variance with the pair's own part, and that part's
+        variance.
+        """
         assert points.ids is not None and self.points.ids is not None
         mean, variance = smooth.copy(), np.full(len(points), self.nugget)
         there = np.searchsorted(self.points.ids, points.ids)
@@ -135,7 +137,7 @@ class LogVariances:
         return mean, variance
 
     def expected(self, points: Points) -> Array:
-        """E[variance], which errs high where little is known: a pair thought quiet is left alone."""
+        """E[variance], which errs high where little is known: a quiet pair is left alone."""
         mean, variance = self.total(points, self.smooth(points))
         return np.exp(mean + np.minimum(variance, 4) / 2)
 

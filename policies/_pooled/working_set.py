@@ -102,7 +102,7 @@ class WorkingSet:
             contrast, noise = residual(self.noise[span, span], seed.planned, member - span.start)
             seed.planned = _joined(seed.planned, contrast, noise)
         column = contrast @ self.covariance[span]
-        variance = contrast @ column[span]
+        variance = float(contrast @ column[span])
         gain = kalman_update(self.covariance, column, variance, noise)
         for offers in self.offers if self.shared else []:
             subtract_outer(offers.columns, gain, contrast @ offers.columns[span])

@@ -78,7 +78,7 @@ def assess(ensembles: list[Ensemble], field: Field, tolerance: float, target: fl
                     [gaps, *slacks], allowed, blocks, [tolerance, *margins], target
                 )
     confidence, feasible, any_feasible = totals / draws
-    # A loss that has not been drawn cannot unseat the only alternative, nor an output without noise.
+    # A hidden loss cannot unseat the only alternative, nor an output without noise.
     contested = (field.sizes > 1) | bool(margins)
     noisy = not all(each.model.sample.exact for each in ensembles)
     confidence = confidence * (

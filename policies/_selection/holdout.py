@@ -28,7 +28,8 @@ def held_out(selector: Selector) -> HeldOut | None:
     evaluations, problem = selector.evaluations, selector.problem
     outputs = {"result": problem.sign * evaluations.values}
     outputs |= {each.output: evaluations.output(each.output) for each in problem.constraints}
-    for name, values in outputs.items():
+    for name in outputs:
+        values = outputs[name]
         whole = Sample(evaluations, values, None)
         rows = np.flatnonzero(~np.isnan(values))[~whole.screened[whole.pair_of]]
         if not whole.exact and len(rows) >= 5 * LEAST:

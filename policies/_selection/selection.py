@@ -79,7 +79,7 @@ class Selection:
 
     @property
     def _too_large(self) -> bool:
-        size = max(np.count_nonzero(self.selector.evaluations.tally.count), len(self.contexts))
+        size = max(int(np.count_nonzero(self.selector.evaluations.tally.count)), len(self.contexts))
         return bool(self.own) and size > MOST_POOLED and not self.problem.constraints
 
     def errors(self, ranking: Array) -> tuple[Array, Array]:
@@ -291,7 +291,9 @@ class RegionSelection(Selection):
 
     @cached_property
     def tolerance(self) -> float:
-        """Unless one is given: a tenth of the sd of one run, or a thousandth of the results' spread."""
+        """Unless one is given: a tenth of the sd of one run, or a thousandth of the results'
+        spread.
+        """
         model = self.selector.ensembles[0].model
         if self.problem.tolerance or not len(model.seen):
             return self.problem.tolerance

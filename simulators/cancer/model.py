@@ -83,7 +83,11 @@ def simulate(
     return months / patients / 12
 
 
-def true_mean(alternative: dict[str, Any], context: dict[str, Any], standard_mg: dict[str, float] | None = None) -> float:
+def true_mean(
+    alternative: dict[str, Any],
+    context: dict[str, Any],
+    standard_mg: dict[str, float] | None = None,
+) -> float:
     """Exact, from the chain's fundamental matrix."""
     months = np.linalg.solve(np.eye(7) - _chain(alternative, context, standard_mg), QUALITY)
     return float(months[ON_DRUG] / 12)

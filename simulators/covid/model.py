@@ -4,7 +4,7 @@ After section 7.3 of Cakmak, Gao and Zhou, "Contextual Ranking and Selection wit
 Processes". docs/models.md describes the stages and the order of a day's events.
 
 Each event of each day has a uniform number of its own, which is turned into a count by inversion.
-So two splits of the tests with the same seed meet the same luck, and differ by little but the split.
+So two splits with the same seed meet the same luck, and differ by little but the split.
 """
 
 import math

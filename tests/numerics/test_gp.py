@@ -191,7 +191,9 @@ def test_the_blocked_posterior_is_exact_for_its_own_prior_where_it_is_not_exact(
 
 
 def test_the_mode_and_the_draws_of_a_known_posterior():
-    """A variance with 12 results and a flat prior on its log: inverse gamma, with shape 6 and scale 9."""
+    """A variance with 12 results and a flat prior on its log: inverse gamma, with shape 6 and scale
+    9.
+    """
 
     def likelihood(theta):
         scaled = 18 * np.exp(-theta)

@@ -73,7 +73,8 @@ def test_gp_c_ocba_picks_what_algorithm_1_picks():
     for _ in range(200):
         belief.keep_current()
         expected = transcriptions.gp_c_ocba(belief.mean, belief.variance, search.tally.count)
-        assert (run := search.ask())[:2] == expected
+        run = search.ask()
+        assert run[:2] == expected
         search.observe(run, rng.normal(truth[expected]))
 
 

@@ -119,7 +119,9 @@ def test_a_first_run_is_quiet_and_starts_whatever_the_temporary_folder(tmp_path)
     (long := tmp_path / ("long" * 20)).mkdir()
     bare = {key: value for key, value in os.environ.items() if not key.startswith("RAY_")}
     changed = {"TMPDIR": str(long), "HOME": str(tmp_path)}
-    done = subprocess.run([sys.executable, "main.py"], env=bare | changed, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "main.py"], env=bare | changed, capture_output=True, text=True
+    )
     assert (done.returncode, done.stderr) == (0, "")
     folder = Path(done.stdout.strip()).parent
     assert (folder.name, folder.stat().st_mode & 0o77) == (f"simselect-{os.getuid()}", 0)

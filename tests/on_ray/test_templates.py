@@ -53,7 +53,9 @@ def launch(tmp_path, cli):
     def launched(script, **more):
         with Path("slurm-7.out").open("a") as log:
             command, environment = ["bash", script, *ARGUMENTS], os.environ | settings | more
-            return subprocess.Popen(command, env=environment, stdout=log, stderr=log)
+            return subprocess.Popen(
+                command, env=environment, stdout=log, stderr=log, start_new_session=True
+            )
 
     yield launched
     end_all(tmp_path)
@@ -83,7 +85,8 @@ def worker_raylets(count):
 
 def lose_a_node_and_see_it_return():
     (first,) = worker_raylets(1)
-    os.kill(first, signal.SIGKILL)
+    (raylet,) = [each for each in marked(str(Path.cwd())) if each.pid == first]
+    raylet.kill()
     until(lambda: worker_raylets(1) - {first})
 
 
@@ -128,7 +131,8 @@ def test_a_cluster_without_authentication_is_recognised(tmp_path):
     address, mark = f"127.0.0.1:{(port := free_port())}", {"TEST_MARK": str(tmp_path)} | LOOPBACK
     command = [sys.executable, "-m", "simselect.cluster", "--head", "--port", str(port)]
     with Path("head.log").open("w") as log:
-        subprocess.Popen(command, env=os.environ | mark | {"RAY_AUTH_MODE": "disabled"}, stdout=log)
+        without = os.environ | mark | {"RAY_AUTH_MODE": "disabled"}
+        subprocess.Popen(command, env=without, stdout=log, start_new_session=True)
     try:
         until(lambda: "runtime started" in Path("head.log").read_text())
         with_token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": "0" * 64}
@@ -177,7 +181,9 @@ def test_the_ray_job_has_only_kuberays_fields_and_sends_its_token(cli):
     cluster = job["spec"]["rayClusterSpec"]
     assert cluster["authOptions"] == {"mode": "token", "secretName": "simselect-token"}
     assert "simselect-token --from-literal=auth_token=" in text
-    secrets = [each["valueFrom"] for each in cluster["autoscalerOptions"]["env"] if "valueFrom" in each]
+    secrets = [
+        each["valueFrom"] for each in cluster["autoscalerOptions"]["env"] if "valueFrom" in each
+    ]
     assert secrets == [{"secretKeyRef": {"name": "simselect-token", "key": "auth_token"}}]
     assert f"=={cluster['rayVersion']}" in Path("Dockerfile").read_text()
     assert cluster["rayVersion"].split(".")[:2] == ray.__version__.split(".")[:2]
