@@ -60,7 +60,7 @@ def _ensure_token() -> None:
     """Ray would make the same file, and announce it on the terminal."""
     if not {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
         with suppress(OSError, RuntimeError):
-            (folder := Path.home() / ".ray").mkdir(exist_ok=True)
+            (folder := Path.home() / ".ray").mkdir(0o700, exist_ok=True)
             descriptor = os.open(folder / "auth_token", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
             with os.fdopen(descriptor, "w") as file:
                 file.write(secrets.token_hex(32))

@@ -2,10 +2,11 @@
 
 Results with the same seed in the same context have the covariance S, and all others none:
 
-    S_ij = w0 c_i c_j + w1 u_i u_j k(a_i, a_j) + w2 l_i [i = j]
+    S_ij = w0 l_i [i = j] + c_i c_j (w1 + w2 k(a_i, a_j)) + b_i b_j h(a_i, a_j)
 
-a part that all alternatives share, a part that near ones share, and a part that none does. Seeds
-that were run at the same points form a *pattern* P, which needs only its mean vector and scatter.
+a part that no two alternatives share, one that all do, and one that near ones do. The last term is
+not fitted: it is the noise in differences that a few seeds may have failed to show. Seeds that were
+run at the same points form a *pattern* P, which needs only its mean vector and scatter.
 Generalised least squares then gives
 
     N^-1 = sum_P count_P S_P^-1        y = N sum_P count_P S_P^-1 mean_P
@@ -24,6 +25,7 @@ from .factors import Stationary
 from .linalg import add_diagonal, invert
 from .noise import NoiseScore
 
+UNSEEN_LENGTH = 0.6  # of h, in one attribute that spans 1: such a seed tilts or bends the whole range
 LEAST_OWN = 1e-7  # of a result's variance, so that S stays invertible where runs move as one
 
 
@@ -85,60 +87,65 @@ def _padded(batch: list[tuple[Array, Array]], size: int) -> Patterns:
 
 @dataclass(frozen=True)
 class SeedCovariance:
-    """S among n points. theta is log w2, log w0, log w1, then k's log length scales."""
+    """S among n points. theta is log w0, log w1, log w2, then k's log length scales."""
 
     factor: Stationary | None  # k, if the alternatives have attributes
     table: Array  # of the alternatives' features
     rows: Array  # [n] in that table
-    common: Array  # c [n]
-    near: Array  # u [n]
     own: Array  # l [n]
-    broad: Array | None = None  # b [n]
-    broad_theta: float = 0.0
+    common: Array  # c [n]
+    unseen: Array  # b [n]
 
-    def parts(self, theta: Array, members: Array, gradient: bool = False) -> Array:
-        """Among `members` [P, m], stacked [q, P, m, m]: the three parts, which sum to S and are
-        its derivatives by their weights; with `gradient`, also those by the length scales.
+    def __getitem__(self, points: Array) -> "SeedCovariance":
+        used, rows = np.unique(self.rows[points], return_inverse=True)
+        scales = self.own[points], self.common[points], self.unseen[points]
+        return SeedCovariance(self.factor, self.table[used], rows, *scales)
+
+    def correlations(self, theta: Array, gradient: bool = False) -> Array:
+        """Among the table's rows [1, rows, rows]: k, and then if asked its derivatives."""
+        if self.factor is None:
+            return np.zeros((1, len(self.table), len(self.table)))
+        if not gradient:
+            return self.factor.matrix(theta[3:], self.table, self.table)[None]
+        matrix, slopes = self.factor.with_log_gradient(theta[3:], self.table)
+        return np.concatenate([matrix[None], matrix * slopes])
+
+    def _among(self, members: Array, scales: Array) -> tuple[Array, Array, Array]:
+        """For `members` [P, m]: the products of their scales [P, m, m], and where to index."""
+        scales, rows = np.append(scales, 0)[members], np.append(self.rows, 0)[members]
+        return scales[:, :, None] * scales[:, None, :], rows[:, :, None], rows[:, None, :]
+
+    def parts(self, theta: Array, members: Array, correlations: Array) -> Array:
+        """Among `members` [P, m], stacked [q, P, m, m]: the three fitted parts, which are also S's
+        derivatives by their log weights; then those that go with the rest of `correlations`.
         """
-        real = members < len(self.rows)
-        members = np.where(real, members, 0)
-        common, near = self.common[members] * real, self.near[members] * real
-        parts = np.zeros((len(theta) if gradient else 3, *members.shape, members.shape[1]))
-        parts[1] = np.exp(theta[1]) * common[:, :, None] * common[:, None, :]
-        if self.factor is not None:
-            rows = self.rows[members]
-            if gradient:
-                matrix, slopes = self.factor.with_log_gradient(theta[3:], self.table[rows])
-            else:
-                used, rows = np.unique(rows, return_inverse=True)
-                matrix = self.factor.matrix(theta[3:], self.table[used], self.table[used])
-                matrix = matrix[rows[:, :, None], rows[:, None, :]]
-            parts[2] = np.exp(theta[2]) * near[:, :, None] * near[:, None, :] * matrix
-            if gradient:
-                parts[3:] = parts[2] * np.moveaxis(slopes, 1, 0)
+        products, left, right = self._among(members, self.common)
+        parts = np.zeros((2 + len(correlations), *products.shape))
+        add_diagonal(parts[0], np.exp(theta[0]) * np.append(self.own, 0)[members])
+        parts[1] = np.exp(theta[1]) * products
+        parts[2:] = np.exp(theta[2]) * products * correlations[:, left, right]
         for part in parts[1:3]:
             add_diagonal(part, LEAST_OWN * np.einsum("pii->pi", part))
-        add_diagonal(parts[0], np.exp(theta[0]) * self.own[members] * real)
         return parts
 
-    def fixed(self, members: Array) -> Array | float:
-        if self.broad is None:
-            return 0.0
-        real = members < len(self.rows)
-        members = np.where(real, members, 0)
-        broad = self.broad[members] * real
+    @cached_property
+    def _unseen_correlation(self) -> Array:
         if self.factor is None:
-            return broad[:, :, None] ** 2 * np.eye(members.shape[1])
-        used, rows = np.unique(self.rows[members], return_inverse=True)
+            return np.eye(len(self.table))
         factor = Stationary(0, self.factor.categorical, squared_exponential)
-        matrix = factor.matrix(
-            np.full(factor.size, self.broad_theta), self.table[used], self.table[used]
-        )
-        return broad[:, :, None] * broad[:, None, :] * matrix[rows[:, :, None], rows[:, None, :]]
+        lengths = np.full(factor.size, np.log(UNSEEN_LENGTH * np.sqrt(factor.size)))
+        return factor.matrix(lengths, self.table, self.table)
+
+    def unfitted(self, members: Array) -> Array:
+        """The last term of S [P, m, m]."""
+        products, left, right = self._among(members, self.unseen)
+        return products * self._unseen_correlation[left, right]
 
     def among(self, theta: Array, points: Array) -> Array:
         """S [m, m] among some points of one context."""
-        return (self.parts(theta, points[None]).sum(axis=0) + self.fixed(points[None]))[0]
+        some, members = self[points], np.arange(len(points))[None]
+        fitted = some.parts(theta, members, some.correlations(theta)).sum(axis=0)
+        return (fitted + some.unfitted(members))[0]
 
 
 @dataclass(frozen=True)
@@ -155,6 +162,14 @@ class SharedResults:
         edges = [0, *np.flatnonzero(np.diff(self.contexts)) + 1, len(self.contexts)]
         return [slice(*each) for each in pairwise(edges)]
 
+    @cached_property
+    def unfitted(self) -> list[Array]:
+        """For each batch of patterns, with ones on the padding's diagonal."""
+        return [
+            add_diagonal(self.covariance.unfitted(each.members), each.members == len(self.mean))
+            for each in self.patterns
+        ]
+
     def at(self, theta: Array) -> "PairedMeans":
         return PairedMeans(self, theta)
 
@@ -164,23 +179,20 @@ class PairedMeans:
 
     def __init__(self, results: SharedResults, theta: Array) -> None:
         self.results, self.size = results, len(results.mean)
-        self.parts, self.inverses = [], []
+        self.theta, self.inverses = theta, []
+        correlations = results.covariance.correlations(theta)
         precision, pull = np.zeros((self.size + 1) ** 2), np.zeros(self.size + 1)
         deviance = np.zeros(())
-        for members, count, mean, contrasts in results.patterns:
-            parts = results.covariance.parts(theta, members, gradient=True)
-            inverse, log_det = invert(
-                add_diagonal(
-                    parts[:3].sum(axis=0) + results.covariance.fixed(members), members == self.size
-                )
-            )
+        for patterns, unfitted in zip(results.patterns, results.unfitted, strict=True):
+            members, count, mean, contrasts = patterns
+            parts = results.covariance.parts(theta, members, correlations)
+            inverse, log_det = invert(parts.sum(axis=0) + unfitted)
             weighted = count[:, None] * (inverse @ mean[..., None])[..., 0]
             cells = members[:, :, None] * (self.size + 1) + members[:, None, :]
             np.add.at(precision, cells.ravel(), (count[:, None, None] * inverse).ravel())
             pull += self._gather(members, weighted)
             deviance += count @ log_det + np.vdot(mean, weighted)
             deviance += np.vdot(contrasts, inverse @ contrasts)
-            self.parts.append(parts)
             self.inverses.append(inverse)
         self.precision = precision.reshape(self.size + 1, -1)[:-1, :-1]
         self.noise = np.zeros((self.size, self.size))
@@ -217,11 +229,13 @@ class PairedMeans:
 
     def score(self, inverse: Array, alpha: Array) -> NoiseScore:
         """The gradient is the posterior mean of that with f known (Fisher's identity)."""
-        size = len(self.parts[0])
+        covariance, size = self.results.covariance, len(self.theta)
+        correlations = covariance.correlations(self.theta, gradient=True)
         gradient, information = np.zeros(size), np.zeros((size, size))
         pulls = np.zeros((size, self.size + 1))
-        batches = self.results.patterns, self.parts, self.inverses, self._whitened(inverse, alpha)
-        for patterns, parts, solve, (residuals, expected) in zip(*batches, strict=True):
+        batches = self.results.patterns, self.inverses, self._whitened(inverse, alpha)
+        for patterns, solve, (residuals, expected) in zip(*batches, strict=True):
+            parts = covariance.parts(self.theta, patterns.members, correlations)
             moved = parts @ residuals
             solved, moved = solve @ moved, moved.reshape(size, -1)
             gradient += (moved @ residuals.ravel() - parts.reshape(size, -1) @ expected.ravel()) / 2

@@ -11,14 +11,13 @@ from .._policy import Choice, Policy, best_pair
 from .._problem import Array, Features, Problem
 from .belief import PooledBelief
 from .hidden_loss import hidden_loss
-from .model import X
 
-LOOK_AHEAD = X.get(
-    "look", 5.0
-)  # evaluations of a pair by which it is judged: one alone rarely changes a choice
-PRIOR_DOF = X.get(
-    "dof0", 10.0
-)  # of a gap's t distribution before any run, since the model may be wrong
+LOOK_AHEAD = 5.0  # evaluations of a pair by which it is judged: one alone rarely changes a choice
+PRIOR_DOF = 10.0  # of a gap's t distribution before any run, since the model may be wrong
+# A score is multiplied by (odds of contending + floor)^power. A far pair informs the contenders only
+# through the kernel, which is the least trusted part of the model.
+CONTENDER_FLOOR, CONTENDER_POWER = 3e-3, 0.35
+HIDDEN_LOSS_WEIGHT = 0.3  # so that a leader's own runs come after a close race, and before a won one
 FOUND_BY_MORE = hidden_loss(np.arange(200)) - hidden_loss(np.arange(200) + LOOK_AHEAD)
 LEADER_RUNS = 6  # that the end of the budget gives each leader, if a fifth of it is enough
 BASELINE_SHARE = 12  # one run in so many may go to the baseline
@@ -102,7 +101,7 @@ class Auto(Policy[PooledBelief]):
         )
         worst, typical = problem.objective == "worst", gap_variance[leaders]
         weights = chance[leaders] ** 2 if worst else belief.weights + 1e-12
-        size = (typical / belief.scales**2) ** (X.get("oc", 1) / 2)
+        size = np.sqrt(typical) / belief.scales  # a wrong choice costs about one sd of the gap
         stakes = weights * size / (belief.weights @ size) / typical
         scores = np.array(
             [
@@ -118,14 +117,12 @@ class Auto(Policy[PooledBelief]):
                     gap_variance,
                     stakes,
                     LOOK_AHEAD,
-                    X.get("beta", 0.5),
                 )
                 for each in objective.offers
             ]
         )
-        scores *= (chance / (chance[leaders][group] + 1e-300) + X.get("eps", 3e-3)) ** X.get(
-            "gam", 0.35
-        )
+        odds = chance / (chance[leaders][group] + 1e-300)
+        scores *= (odds + CONTENDER_FLOOR) ** CONTENDER_POWER
         if constraints:
             overtakes = np.where(leaders[group] == np.arange(len(group)), 0, chance)
             matters = np.minimum(rule.relevance(objective.mean, feasible, bounds) + overtakes, 1)
@@ -148,23 +145,8 @@ class Auto(Policy[PooledBelief]):
         if not belief.ranged:
             # A leader that seems clear may still hide a loss, which only its own runs can show.
             found = FOUND_BY_MORE[np.minimum(belief.planned[leaders], len(FOUND_BY_MORE) - 1)]
-            scores[0, leaders] += (
-                (found**2 if worst else belief.weights)
-                * (1 - chance[leaders]) ** 2
-                * found
-                * X.get("hid", 0.3)
-            )
-            if problem.shared_seeds and X.get("aud"):
-                order = np.lexsort([-objective.mean * (feasible > 0.01), group])
-                rank = np.empty(len(order))
-                rank[order] = np.arange(len(order)) - bounds[group]
-                found = FOUND_BY_MORE[np.minimum(belief.planned, len(FOUND_BY_MORE) - 1)]
-                scores[0] += (
-                    X["aud"]
-                    * (belief.weights * (1 - chance[leaders]) ** 2)[group]
-                    * found
-                    / (1 + rank) ** X.get("ap", 1)
-                )
+            stake = (found**2 if worst else belief.weights) * (1 - chance[leaders]) ** 2
+            scores[0, leaders] += HIDDEN_LOSS_WEIGHT * stake * found
         return scores, leaders
 
 

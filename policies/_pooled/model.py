@@ -21,9 +21,11 @@ from .sample import ROWS, Sample
 from .variances import LogVariances
 
 COLD_STEPS, WARM_STEPS = 25, 3
+# The noise in differences is taken to include one more seed than was seen, on which the results
+# tilt across the alternatives with this many times the variance of a result. Without it, two or
+# three mild seeds rule out the rivals that only a bad day favours.
 import os
-
-X = eval(os.environ.get("X", "{}"))
+UNSEEN_SEED = float(os.environ.get("C2", 1.5))
 
 
 class Model:
@@ -157,11 +159,8 @@ class Model:
         margin = np.full(len(sample), np.inf)
         margin[kept] = 2 * np.sqrt(self.marginal.expected(points) / sample.count[kept])
         with np.errstate(invalid="ignore"):
-            self.misfit[kept] = (
-                sample.distance(sample.contexts, margin)[kept] / self.unit
-            ) ** 2 * X.get("misfit", 1)
+            self.misfit[kept] = (sample.distance(sample.contexts, margin)[kept] / self.unit) ** 2
         self.seen = replace(points, own=self.misfit[kept])
-        self.broad = self._broad(points) if self.shared else None
         self.noise = self.noise_of(self.seen)
         self.grids = sub_grids(self.seen)
         self._patterns: dict[bytes, list] = {}
@@ -178,53 +177,16 @@ class Model:
         points = points.compact
         assert points.rows is not None
         own = np.maximum(self.own.expected(points), self.least_noise) / self.unit**2
-        columns, common, near = self.problem.columns(0), own, own
+        columns, common, unseen, contexts = self.problem.columns(0), own, own, points.tables[1]
         if self.shared:
-            known = (
-                points.tables[1][:, self.prior.widths[1]].astype(int).clip(max=len(self.offsets))
-            )
-            scale = self.marginal.of_contexts(points.tables[1]) + np.append(self.offsets, 0)[known]
-            common = np.exp(scale / 2)[points.rows[1]] / self.unit
-            near = np.exp(self.marginal.smooth(points) / 2) / self.unit
-            if X.get("flat", 1):
-                near = common
-            if X.get("allu"):
-                common = near
-        factor = (
-            Stationary(
-                0, tuple(columns.categorical.tolist()), CORRELATIONS[X.get("nk", "matern-3/2")]
-            )
-            if columns.width
-            else None
-        )
-        broad = None
-        if self.shared and X.get("c2") is not None and not self.sample.exact:
-            broad = (
-                np.append(self.broad, self.broad.max(initial=0))[known][points.rows[1]] ** 0.5
-                / self.unit
-            )
-        return SeedCovariance(
-            factor,
-            points.tables[0],
-            points.rows[0],
-            common,
-            near,
-            own,
-            broad,
-            np.log(X.get("bl", 0.6) * np.sqrt(columns.width or 1)),
-        )
-
-    def _broad(self, points: Points) -> Array:
-        sample = self.sample
-        size = len(sample.features[1])
-        general = np.exp(
-            self.marginal.of_contexts(points.tables[1])
-            + np.append(self.offsets, np.zeros(size))[:size]
-        )
-        centred = sample.mean - sample.context_mean(sample.mean)[sample.contexts]
-        spread = np.nan_to_num(sample.context_mean(np.where(sample.screened, 0, centred) ** 2))
-        m = sample.compared
-        return (X.get("c2", 0) * general + X.get("c3", 0) * spread) / m.clip(1) ** X.get("q", 1)
+            known = contexts[:, self.prior.widths[1]].astype(int)
+            log_variance = self.marginal.of_contexts(contexts) + _padded(self.offsets, known, 0)
+            common = np.exp(log_variance / 2)[points.rows[1]] / self.unit
+            share = UNSEEN_SEED / _padded(self.sample.compared, known, 1) * (not self.sample.exact)
+            unseen = common * np.sqrt(share)[points.rows[1]]
+        categorical = tuple(columns.categorical.tolist())
+        factor = Stationary(0, categorical, CORRELATIONS["matern-3/2"]) if columns.width else None
+        return SeedCovariance(factor, points.tables[0], points.rows[0], own, common, unseen)
 
     def block(self, rows: Array, own: Array | float = 1.0) -> Block:
         """Some of the kept pairs, with their own noise multiplied by `own`."""
@@ -243,14 +205,7 @@ class Model:
             seeds = np.where(seeds < 0, seeds, sample.contexts[owners] * ROWS + seeds)
             deviations = sample.deviations[inside] / self.unit
             self._patterns[key] = find_patterns(place[owners], seeds, deviations, len(pairs))
-        covariance = replace(
-            noise,
-            rows=noise.rows[rows],
-            common=noise.common[rows],
-            near=noise.near[rows],
-            own=own,
-            broad=None if noise.broad is None else noise.broad[rows],
-        )
+        covariance = replace(noise[rows], own=own)
         results = SharedResults(mean, sample.contexts[pairs], self._patterns[key], covariance)
         return Block(self.seen[rows], results)
 
@@ -278,7 +233,7 @@ class Model:
     def _update_own_noise(self) -> None:
         """Scale each pair's own noise by its leave-one-out residuals (MacKay's update)."""
         sample, kept = self.sample, self.sample.kept
-        if sample.exact or not len(kept) or X.get("noloo"):
+        if sample.exact or not len(kept):
             self.own = self.marginal
             self.noise = self.noise_of(self.seen)
             return
@@ -291,7 +246,7 @@ class Model:
         # Half a residual of the usual size is added, or runs that have moved as one so far would
         # pass for runs that always will.
         usual = np.exp(self.own.smooth(self.seen))
-        added = X.get("add", 0.5) * np.minimum(dof, 1) * self.shared
+        added = 0.5 * np.minimum(dof, 1) * self.shared
         squares = (
             (squares * self.noise.own * self.unit**2 + added * usual) * dof / (dof + added + 1e-12)
         )
@@ -346,3 +301,7 @@ class Model:
 
         thetas = sample_posterior(log_density, self.theta, self.precision, count, rng)
         return list(zip(thetas, np.exp(self.own.deviations(self.seen, count, rng)), strict=True))
+
+
+def _padded(values: Array, rows: Array, otherwise: float) -> Array:
+    return np.append(values, otherwise)[rows.clip(max=len(values))]

@@ -13,14 +13,11 @@ side's table holds its attributes, then each row's id and cluster; the contexts'
 the covariates on which a context's amplitude depends.
 """
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._gp.correlations import CORRELATIONS
-
-X = eval(os.environ.get("X", "{}"))
 from .._gp.factors import Amplitude, Factor, Stationary
 from .._gp.kernel import Kernel, Term
 from .._gp.optimize import PINNED, Hyperprior
@@ -61,7 +58,7 @@ class Structure:
             )
             factors: dict[str, Factor | None] = {"constant": None, "identity": Factor(width)}
             factors |= {
-                kind: Stationary(0, categorical, CORRELATIONS[X.get("mk", "matern-5/2")])
+                kind: Stationary(0, categorical, CORRELATIONS["matern-5/2"])
                 for kind in LENGTHS
                 if width
             }

@@ -108,7 +108,6 @@ def rank_information(
     partners: Array,
     single_sd: Array,
     paired_sd: Array,
-    beta: float,
 ) -> tuple[Array, Array]:
     """sum_c stakes_c Var_p[Cov(f_i, g'f) / sd] for each offer, and for its difference from its
     partner's. `columns` is Cov(f_member, g'f) [members, offers].
@@ -120,7 +119,7 @@ def rank_information(
         for rival in range(bounds[group], bounds[group + 1]):
             # A rival that is far less well known than the rest must not crowd them out.
             excess = max(gap_variance[rival] / gap_variance[leaders[group]], 1.0)
-            weights[rival] *= min(excess ** (1 - beta), MOST_EXCESS) / excess
+            weights[rival] *= min(math.sqrt(excess), MOST_EXCESS) / excess
             largest = max(largest, stakes[group] * weights[rival] * gap_variance[rival])
     single, paired, joined = np.zeros(size), np.zeros(size), np.flatnonzero(partners >= 0)
     scale, mean_single, mean_paired = 1 / single_sd, np.empty(size), np.empty(size)
@@ -159,7 +158,6 @@ def rank_scores(
     gap_variance: Array,
     stakes: Array,
     look_ahead: float,
-    beta: float,
 ) -> Array:
     """For each offer. A seed that neither has had tells little until a rival and its leader both
     have run it, so such a rival may also score by half of what the two would explain together.
@@ -177,7 +175,7 @@ def rank_scores(
     single = np.minimum(single, gap_variance + noise / look_ahead)
     sds = np.sqrt(single), np.sqrt(paired)
     alone, together = rank_information(
-        columns, bounds, leaders, chance, gap_variance, stakes, partners, *sds, beta
+        columns, bounds, leaders, chance, gap_variance, stakes, partners, *sds
     )
     return np.maximum(alone, together / 2)
 

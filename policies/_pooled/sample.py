@@ -70,13 +70,14 @@ class Sample:
 
     @cached_property
     def compared(self) -> Array:
-        """[contexts]: the runs of the fourth most run alternative, or of the least if there are
-        fewer.
+        """[contexts]: on how many seeds differences have been seen, and at least 1. A seed counts
+        in full once four alternatives have it, or all that have been run.
         """
-        order = np.lexsort([-self.count, self.contexts])
-        sizes = np.bincount(self.contexts, minlength=len(self.features[1]))
-        places = sizes.cumsum() - sizes + np.minimum(sizes, 4) - 1
-        return np.append(self.count[order], 0)[np.where(sizes > 0, places, -1)]
+        size, shared = len(self.features[1]), self.seeds >= 0
+        ids, _, runs = _group(self.contexts[self.pair_of[shared]], self.seeds[shared])
+        differences = np.bincount(ids // ROWS, np.minimum(runs - 1, 3), size)
+        most = (np.bincount(self.contexts, minlength=size) - 1).clip(1, 3)
+        return np.maximum(differences / most, 1)
 
     def distance(self, groups: Array, margin: Array | float = 0.0) -> Array:
         """From the target, or from the best of the pair's group, less `margin` on each side."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
-from sklearn.gaussian_process.kernels import Matern
+from sklearn.gaussian_process.kernels import RBF, Matern
 
 from simselect.policies._gp.factors import Amplitude, Factor, Stationary
 from simselect.policies._gp.kernel import Kernel, Points, Term
@@ -48,7 +48,7 @@ class Case:
             shared & (self.seeds != 5), self.seeds + 100 * contexts[self.pair], -1
         )
         self.values, self.shared = rng.normal(size=len(self.pair)), shared
-        self.common, self.near, self.own = np.exp(rng.normal(0, 0.3, (3, rows * columns)))
+        self.common, self.unseen, self.own = np.exp(rng.normal(0, 0.3, (3, rows * columns)))
         self.theta = rng.normal(-0.5, 0.5, KERNEL.size + (5 if shared else 1))
 
     def block(self, contexts=None):
@@ -65,9 +65,9 @@ class Case:
             NEAR,
             points.tables[0],
             points.rows[0],
-            self.common[seen],
-            self.near[seen],
             self.own[seen],
+            self.common[seen],
+            self.unseen[seen],
         )
         patterns = find_patterns(places, self.seeds[rows], deviations, len(seen))
         return Block(points, SharedResults(mean, points.rows[1], patterns, noise))
@@ -93,13 +93,14 @@ class Case:
         w, pair = np.exp(theta[KERNEL.size :]), self.pair
         noise = np.diag(w[0] * self.own[pair])
         if self.shared:
-            near = Matern(w[3:], nu=2.5)(self.grid.tables[0][self.grid.rows[0][pair], :2])
+            features = self.grid.tables[0][self.grid.rows[0][pair], :2]
+            near, tilt = Matern(w[3:], nu=2.5)(features), RBF(0.6 * np.sqrt(2))(features)
             together = ((self.seeds[:, None] == self.seeds) & (self.seeds >= 0)) | np.eye(
                 len(pair), dtype=bool
             )
             noise += together * (
-                w[1] * np.outer(*[self.common[pair]] * 2)
-                + w[2] * np.outer(*[self.near[pair]] * 2) * near
+                np.outer(*[self.common[pair]] * 2) * (w[1] + w[2] * near)
+                + np.outer(*[self.unseen[pair]] * 2) * tilt
             )
         return noise
 

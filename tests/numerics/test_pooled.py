@@ -127,7 +127,7 @@ def test_the_rule_scores_the_variance_explained_among_the_contenders():
     partners = np.where(rivals, lead, -1)
     gap_variance[:] = 1  # so that no rival's weight is held down
     single, paired = rule.rank_information(
-        covariance, bounds, leaders, chance, gap_variance, stakes, partners, *np.ones((2, 7)), 0.5
+        covariance, bounds, leaders, chance, gap_variance, stakes, partners, *np.ones((2, 7))
     )
     weights = np.where(rivals, chance, 1 - chance)
 

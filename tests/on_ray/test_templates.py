@@ -14,7 +14,7 @@ import ray
 import yaml
 
 import simselect
-from simselect.cluster._ray_internals import LOOPBACK
+from simselect.cluster._ray_internals import LOOPBACK, SETTINGS
 
 from ..helpers import assert_whole, start, until, write, write_study
 from .test_cluster import GATED, raylets
@@ -30,6 +30,14 @@ STAND_INS = {
     "tail": "exit 1",  # whose flags differ on macOS, as those of hostname do
     "hostname": "exit 1",
 }
+# Kept on loopback, `ray start` refuses to be a second node, though nothing else in Ray minds.
+SECOND_NODE = """
+import sys, types
+if {"simselect.cluster", "--address"} <= set(sys.orig_argv):
+    from ray.scripts import scripts
+    constants = vars(scripts.ray_constants) | {"ENABLE_RAY_CLUSTER": True}
+    scripts.ray_constants = types.SimpleNamespace(**constants)
+"""
 BUDGET = 400
 ARGUMENTS = ["--out", "out", "--budget", str(BUDGET), "--policy", "equal"]
 
@@ -48,6 +56,9 @@ def launch(tmp_path, cli):
         each.chmod(0o755)
     path = [tmp_path / ".bin", Path(sys.executable).parent, os.environ["PATH"]]
     settings = {"PATH": os.pathsep.join(map(str, path)), "TEST_MARK": str(tmp_path)} | LOOPBACK
+    write({".site/sitecustomize.py": SECOND_NODE})
+    modules = filter(None, [str(tmp_path / ".site"), os.environ.get("PYTHONPATH")])
+    settings |= SETTINGS | {"PYTHONPATH": os.pathsep.join(modules)}
     assert cli("init . --cluster slurm").status == cli("init . --cluster ssh").status == 0
 
     def launched(script, **more):
