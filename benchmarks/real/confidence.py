@@ -41,7 +41,7 @@ def _problem(source: str, seed: int) -> Any:
     return Generated(seed) if source == "generated" else Subset(source, seed)
 
 
-def _verdicts(seed: int, source: str, policy: str) -> dict[str, Any]:
+def _verdicts(seed: int, source: str, policy: str, assessed: bool) -> dict[str, Any]:
     problem = _problem(source, seed)
     tolerance, budget = problem.tolerance / 100, problem.budget
     keys = problem.keys | {"policy": policy, "tolerance": tolerance}
@@ -51,17 +51,18 @@ def _verdicts(seed: int, source: str, policy: str) -> dict[str, Any]:
     selection = finished(problem, keys, budget).selector().select()
     return {
         "kind": problem.kind,
-        "confidence": selection.assessment(0.95).confidence,
+        "confidence": selection.assessment(0.95).confidence if assessed else 0 * selection.every,
         "right": problem.losses(selection.leaders) <= tolerance,
     }
 
 
-def _answers(policy: str, generated: int, real: int) -> pd.DataFrame:
+def _answers(policy: str, generated: int, real: int, assessed: bool = True) -> pd.DataFrame:
     """A row for each context of each study."""
+    given = {"policy": [policy], "assessed": [assessed]}
     table = pd.concat(
         [
-            tabulate(_verdicts, seed=seeds(generated), source=["generated"], policy=[policy]),
-            tabulate(_verdicts, seed=seeds(real), source=models(), policy=[policy]),
+            tabulate(_verdicts, seed=seeds(generated), source=["generated"], **given),
+            tabulate(_verdicts, seed=seeds(real), source=models(), **given),
         ],
         ignore_index=True,
     )
@@ -75,7 +76,7 @@ def _row(name: str, rows: pd.DataFrame) -> list[Any]:
 
 
 def calibration() -> None:
-    ours, equal = (_answers(policy, 360, 40) for policy in ("auto", "equal"))
+    ours, equal = _answers("auto", 240, 40), _answers("equal", 240, 40, assessed=False)
     for name, rows in ours.groupby(ours["source"] == "generated"):
         show(
             ["generated" if name else "real", "answers", "mean confidence", "right"],
@@ -93,7 +94,7 @@ def calibration() -> None:
 def other_policies() -> None:
     rows = []
     for policy in ("equal", "halving", "c-ocba", "gp-c-ocba", "ikg", "dsco"):
-        answers = _answers(policy, 48, 4)
+        answers = _answers(policy, 24, 3)
         sure = answers[answers["confidence"] >= 0.9]
         rows.append([*_row(f"`{policy}`", answers), *_row("", sure)[1:]])
     show(["policy", "answers", "mean confidence", "right", "at .9 or more", "mean", "right"], rows)

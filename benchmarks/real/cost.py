@@ -13,6 +13,7 @@ from .setting import models, seeds
 from .stored import stored
 
 LEAST_RATIO = 0.05  # so that one model solved outright does not decide a geometric mean
+MARKS = [160, 320, 640]
 NAMES = {
     "auto": "simselect",
     "halving": "successive halving",
@@ -73,7 +74,7 @@ def _optuna_cost(seed: int, model: str, each: int) -> dict[str, Any]:
 
 def optuna_costs(each: list[int]) -> pd.DataFrame:
     """As `costs`. For each model and budget, the way of reading the trials that did best there."""
-    table = tabulate(_optuna_cost, seed=seeds(30), model=models(), each=each)
+    table = tabulate(_optuna_cost, seed=seeds(12), model=models(), each=each)
     columns = {}
     for (count, model), rows in table.set_index(["seed", "each", "model"]).groupby(
         ["each", "model"]
@@ -127,19 +128,18 @@ def _plot(points: dict[str, dict[int, str]]) -> None:
 
 
 def _curve(seed: int, model: str, case: str) -> dict[str, Any]:
-    """The opportunity cost from 2 to 8 evaluations a pair, and never before 256."""
-    problem, first = stored(model), max(2 * stored(model).pairs, 256)
+    """The opportunity cost after each of MARKS evaluations."""
+    problem = stored(model)
     keys = problem.keys | {"seed": seed, "seeds": case if case == "independent" else "shared"}
     simulate = problem.ignoring_seeds(seed) if case in ("ignored", "independent") else problem
-    at = np.geomspace(first, 4 * first, 5).astype(int).tolist()
-    searches = studied(simulate, keys, at, int(case) if case.isdigit() else 4)
+    searches = studied(simulate, keys, MARKS, int(case) if case.isdigit() else 4)
     return {"costs": [problem.opportunity_cost(s.selector().select().leaders) for s in searches]}
 
 
 def _more_evaluations(usual: str, other: str) -> str:
     """Log cost is taken as a line in the log of the evaluations, with one slope for both cases."""
     table = tabulate(_curve, seed=seeds(30), model=models(), case=[usual, other])
-    table = table.assign(mark=[range(5)] * len(table)).explode(["costs", "mark"])
+    table = table.assign(mark=[MARKS] * len(table)).explode(["costs", "mark"])
     table = table.pivot(index="seed", columns=["case", "mark", "model"], values="costs").astype(
         float
     )
@@ -148,7 +148,7 @@ def _more_evaluations(usual: str, other: str) -> str:
         mean = rows.mean()
         relative = (mean / mean.groupby("model").transform("mean")).dropna()
         logs = np.log(relative.groupby(["case", "mark"]).mean().unstack())
-        slope = np.polyfit(np.linspace(0, np.log(4), 5), logs.mean(), 1)[0]
+        slope = np.polyfit(np.log(MARKS), logs.mean(), 1)[0]
         return np.exp((logs.loc[usual] - logs.loc[other]).mean() / slope)
 
     return bootstrap(factor, table)

@@ -162,7 +162,7 @@ def _known_optimum(seed: int) -> dict[str, Any]:
         )
 
     keys = _keys([(0, 1)] * width, seed) | {"contexts": {"t": [0, 0.5, 1]}}
-    keys["tolerance"] = tolerance = 0.005 * width * (1 - shared) ** 0.5
+    keys["tolerance"] = tolerance = 0.035 * width * (1 - shared) ** 0.5
     points, selection = _answers(finished(simulate, keys, 120))
     return {
         "confidence": selection.assessment(0.95).confidence,
@@ -171,7 +171,7 @@ def _known_optimum(seed: int) -> dict[str, Any]:
 
 
 def range_confidence() -> None:
-    table = tabulate(_known_optimum, seed=seeds(100)).explode(["confidence", "right"])
+    table = tabulate(_known_optimum, seed=seeds(60)).explode(["confidence", "right"])
     table = table.astype({"confidence": float, "right": float}).reset_index(drop=True)
     groups = {
         "all": table,

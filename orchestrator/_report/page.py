@@ -7,8 +7,7 @@ import json
 import re
 import warnings
 from collections.abc import Iterable
-from itertools import chain, repeat
-from itertools import zip_longest
+from itertools import chain, repeat, zip_longest
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote

@@ -25,7 +25,9 @@ from .factors import Stationary
 from .linalg import add_diagonal, invert
 from .noise import NoiseScore
 
-UNSEEN_LENGTH = 0.6  # of h, in one attribute that spans 1: such a seed tilts or bends the whole range
+UNSEEN_LENGTH = (
+    0.6  # of h, in one attribute that spans 1: such a seed tilts or bends the whole range
+)
 LEAST_OWN = 1e-7  # of a result's variance, so that S stays invertible where runs move as one
 
 

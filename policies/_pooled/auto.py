@@ -17,7 +17,9 @@ PRIOR_DOF = 10.0  # of a gap's t distribution before any run, since the model ma
 # A score is multiplied by (odds of contending + floor)^power. A far pair informs the contenders only
 # through the kernel, which is the least trusted part of the model.
 CONTENDER_FLOOR, CONTENDER_POWER = 3e-3, 0.35
-HIDDEN_LOSS_WEIGHT = 0.3  # so that a leader's own runs come after a close race, and before a won one
+HIDDEN_LOSS_WEIGHT = (
+    0.3  # so that a leader's own runs come after a close race, and before a won one
+)
 FOUND_BY_MORE = hidden_loss(np.arange(200)) - hidden_loss(np.arange(200) + LOOK_AHEAD)
 LEADER_RUNS = 6  # that the end of the budget gives each leader, if a fifth of it is enough
 BASELINE_SHARE = 12  # one run in so many may go to the baseline

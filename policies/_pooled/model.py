@@ -24,8 +24,7 @@ COLD_STEPS, WARM_STEPS = 25, 3
 # The noise in differences is taken to include one more seed than was seen, on which the results
 # tilt across the alternatives with this many times the variance of a result. Without it, two or
 # three mild seeds rule out the rivals that only a bad day favours.
-import os
-UNSEEN_SEED = float(os.environ.get("C2", 1.5))
+UNSEEN_SEED = 2.0
 
 
 class Model:
@@ -187,6 +186,19 @@ class Model:
         categorical = tuple(columns.categorical.tolist())
         factor = Stationary(0, categorical, CORRELATIONS["matern-3/2"]) if columns.width else None
         return SeedCovariance(factor, points.tables[0], points.rows[0], own, common, unseen)
+
+    def error_dof(self, points: Points) -> Array:
+        """[points], of the t distribution of the posterior's error. A whole seed may be mild or
+        wild, so the noise is known only as well as the seeds are many, however many runs each has.
+        """
+        assert points.rows is not None
+        if not self.shared or self.sample.exact:
+            return np.full(len(points), 1e6)
+        known = points.tables[1][points.rows[1], self.prior.widths[1]].astype(int)
+        seeds = _padded(self.sample.compared, known, 1)
+        if self.problem.domain:  # where contexts hardly repeat, and inform each other
+            seeds[:] = self.sample.compared.sum()
+        return 3 + seeds * 2 / (self.sample.kurtosis(paired=True) - 1)
 
     def block(self, rows: Array, own: Array | float = 1.0) -> Block:
         """Some of the kept pairs, with their own noise multiplied by `own`."""

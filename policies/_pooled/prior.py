@@ -92,7 +92,7 @@ class MeanPrior(Structure):
     """For standardised values."""
 
     def __init__(self, problem: Problem, clustered: bool) -> None:
-        self.ranged = problem.domain is not None
+        self.ranged, self.searched = problem.domain is not None, problem.region is not None
         if not self.ranged and problem.shape[1] == 1:
             super().__init__(problem, ONE_CONTEXT_TERMS)
         else:
@@ -106,6 +106,8 @@ class MeanPrior(Structure):
         sd = [4.0] * len(mean)
         mean[0], sd[0] = 0, PINNED  # the overall level is all but flat
         mean[-1], sd[-1] = between - 2, 3.5
+        if self.searched:  # or among countless settings, some would always seem luckier
+            mean[-1], sd[-1] = between - 7, 2.2
         prior = self.hyperprior([*mean, -5.0], [*sd, 3.0])
         for amplitude in self.amplitudes:
             if (where := self.kernel.slices.get(amplitude)) and not self.ranged:

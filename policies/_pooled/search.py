@@ -14,7 +14,7 @@ from .surface import Surface
 ROUNDS, TRIALS = 8, 24  # of the local search: more gain little that the next search would not
 RADII = 0.004, 0.4  # of random steps, as shares of a range
 POOL = 1600  # candidates in all contexts together, among which rivals are drawn
-THOMPSON_DRAWS = 400
+THOMPSON_DRAWS = 250
 
 
 class RegionSearch:
@@ -168,7 +168,7 @@ class RegionSearch:
         """For each context [at most, width]: its best, the settings that it has run most, and
         then those that are most often the best in draws from the posterior (Thompson sampling).
         """
-        size, found = int(np.clip(POOL // len(best), 2 * most, 500)), []
+        size, found = int(np.clip(POOL // len(best), 2 * most, 320)), []
         for owner, (first, own) in enumerate(zip(best, self.evaluated(most), strict=True)):
             centres = np.vstack([first, own[:8]])
             centres = centres[(self.rng.random(size // 2) ** 2 * len(centres)).astype(int)]

@@ -53,6 +53,7 @@ def assess(ensembles: list[Ensemble], field: Field, tolerance: float, target: fl
         points = [each[start : ends[chunk[-1]]] for each in field.points]
         spans = [slice(ends[c] - field.sizes[c] - start, ends[c] - start) for c in chunk]
         noise = [e.fitted.noise(each, spans) for e, each in zip(ensembles, points, strict=True)]
+        dof = [e.model.error_dof(each) for e, each in zip(ensembles, points, strict=True)]
         for draw, *surfaces in zip(
             range(draws), *(cycle(each.drawn) for each in ensembles), strict=False
         ):
@@ -60,9 +61,9 @@ def assess(ensembles: list[Ensemble], field: Field, tolerance: float, target: fl
             covariances = [each.covariance() for each in normals]
             for place, (context, span) in enumerate(zip(chunk, spans, strict=True)):
                 gaps, *slacks = (
-                    _sample(normal, covariance, span, samples, rng, differences=not output)
-                    for output, (normal, covariance) in enumerate(
-                        zip(normals, covariances, strict=True)
+                    _sample(normal, matrix, span, own[span.start], samples, rng, not output)
+                    for output, (normal, matrix, own) in enumerate(
+                        zip(normals, covariances, dof, strict=True)
                     )
                 )
                 allowed, clearly = np.ones((2, *gaps.shape), bool)
@@ -92,15 +93,17 @@ def _sample(
     normal: Normal,
     covariance: Array,
     span: slice,
+    dof: float,
     count: int,
     rng: np.random.Generator,
     differences: bool,
 ) -> Array:
-    """[contenders, count], in antithetic pairs; with `differences`, less the first contender."""
+    """[contenders, count] t draws, in antithetic pairs; with `differences`, less the first contender."""
     mean, covariance = normal.mean[span], covariance[span, span]
     if differences:
         mean, covariance = mean[1:] - mean[0], _of_differences(covariance)[1:, 1:]
     shocks = cholesky(covariance) @ rng.standard_normal((len(mean), count // 2))
+    shocks *= np.sqrt(dof / rng.chisquare(dof, count // 2))
     values = mean[:, None] + np.hstack([shocks, -shocks])
     return np.vstack([np.zeros(values.shape[1]), values]) if differences else values
 

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .._gp.kernel import Points
 from .._pooled.model import Model
@@ -43,9 +44,8 @@ class Ensemble:
 
     def quantiles(self, points: Points, contrasts: Array, levels: list[float]) -> Array:
         """Of contrasts [q, points] @ f, as [levels, q]."""
-        from scipy.special import ndtri
-
-        scores, values = ndtri((np.arange(400) + 0.5) / 400), []
+        dof = np.abs(contrasts) @ self.model.error_dof(points) / (np.abs(contrasts).sum(1) + 1e-300)
+        scores, values = stdtrit(dof.clip(3)[:, None], (np.arange(400) + 0.5) / 400), []
         for surface in self.drawn:
             normal = surface.at(points)
             variance = ((contrasts @ normal.covariance()) * contrasts).sum(axis=1).clip(0)

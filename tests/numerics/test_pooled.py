@@ -202,7 +202,8 @@ def test_near_alternatives_are_learned_to_share_more():
     covariance = (
         feed(planner, [(k, 0, value) for k in range(9) for value in noise[k]]).sets[0].noise
     )
-    assert covariance[0, 1] > 0.85 * covariance[0, 0] > 0.85 * 2 * covariance[0, 6]
+    gaps = covariance[0, 0] + covariance.diagonal() - 2 * covariance[0]
+    assert 5 * gaps[1] < gaps[6]  # truly 0.06 and 1.4
 
 
 def test_unequal_noise_is_learned():
