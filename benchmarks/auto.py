@@ -63,7 +63,7 @@ def rivals() -> None:
     ]:
         if study == "covid":
             keys = {"truth": covid_runs(share(200)), "simulator": _remembered_covid()}
-            keys["seeds"] = "independent"
+            keys |= {"seeds": "independent", "tolerance": 0}
         table = compared(study, ["auto", *others], 30, [budget], seed=SEED, **keys).xs(
             budget, level=1
         )

@@ -129,6 +129,18 @@ def stopping() -> None:
     )
 
 
+def _until_settled(seed: int, policy: str) -> dict[str, Any]:
+    keys = {"policy": policy, "seed": seed, "tolerance": 10, "confidence": 0.95}
+    search = finished(stored("covid"), stored("covid").keys | keys, 10**5)
+    return {"evaluations": search.evaluations.size}
+
+
+def for_loop() -> None:
+    """Four of the built-in `covid`'s contexts, with its tolerance, until all are 95% sure."""
+    table = tabulate(_until_settled, seed=seeds(10), policy=["auto", "equal"])
+    show(["`auto`", "`equal`"], [table.groupby("policy")["evaluations"].agg(mean_of)])
+
+
 def _slippage(seed: int) -> dict[str, Any]:
     """Every rival is just outside the tolerance, and the best hides among the worst-looking."""
     rng, size = np.random.default_rng([5, seed]), (6, 3)
@@ -178,4 +190,4 @@ def kn() -> None:
     print(f"\nMedian ratio: {np.median(ratios):.2f}. Right in every context: {right.to_dict()}")
 
 
-PARTS = [calibration, other_policies, stopping, guarantee, kn]
+PARTS = [calibration, other_policies, stopping, for_loop, guarantee, kn]

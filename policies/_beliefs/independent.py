@@ -33,7 +33,7 @@ class IndependentBelief(PairwiseBelief):
     def pair_noise(self, where: Any) -> Array:
         if self.noise_sd is not None:
             return np.zeros_like(self.tally.squares[where]) + self.noise_sd**2
-        # One borrowed degree of dof, or two equal draws would pass for a pair without noise.
+        # One borrowed degree of freedom, or two equal draws would pass for a pair without noise.
         dof = np.maximum(self.tally.count[where], 1)
         return (self.tally.squares[where] + self.pooled_noise) / dof
 

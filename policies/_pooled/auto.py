@@ -14,8 +14,8 @@ from .hidden_loss import hidden_loss
 
 LOOK_AHEAD = 5.0  # evaluations of a pair by which it is judged: one alone rarely changes a choice
 PRIOR_DOF = 10.0  # of a gap's t distribution before any run, since the model may be wrong
-# A score is multiplied by (odds of contending + floor)^power. A far pair informs the contenders only
-# through the kernel, which is the least trusted part of the model.
+# A score is multiplied by (odds of contending + floor)^power. A far pair informs the contenders
+# only through the kernel, which is the least trusted part of the model.
 CONTENDER_FLOOR, CONTENDER_POWER = 3e-3, 0.35
 HIDDEN_LOSS_WEIGHT = (
     0.3  # so that a leader's own runs come after a close race, and before a won one

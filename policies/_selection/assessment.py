@@ -98,7 +98,7 @@ def _sample(
     rng: np.random.Generator,
     differences: bool,
 ) -> Array:
-    """[contenders, count] t draws, in antithetic pairs; with `differences`, less the first contender."""
+    """[contenders, count] antithetic t draws; with `differences`, less the first contender."""
     mean, covariance = normal.mean[span], covariance[span, span]
     if differences:
         mean, covariance = mean[1:] - mean[0], _of_differences(covariance)[1:, 1:]
