@@ -19,13 +19,16 @@ class Generated:
 
     def __init__(self, number: int) -> None:
         rng = np.random.default_rng([7, number])
-        self.kind, self.shape = KINDS[number % len(KINDS)], SHAPES[number // len(KINDS) % 4]
+        self.kind = KINDS[number % len(KINDS)]
+        self.shape = SHAPES[number // len(KINDS) % 4]
         size = int(rng.integers(3, 17)), int(rng.choice([1, 4, 6, 8, 12]))
-        x, y = rng.random((size[0], rng.integers(1, 3))), rng.random((size[1], rng.integers(1, 3)))
+        x = rng.random((size[0], rng.integers(1, 3)))
+        y = rng.random((size[1], rng.integers(1, 3)))
         differences = self._differences(x, y, rng)
         differences *= np.exp(rng.uniform(np.log(0.2), np.log(2))) / differences.std(axis=0).mean()
         self.shared, level = rng.choice([0, 0.5, 0.9, 0.99]), _waves(y, 2, rng)
-        self.means, self.sds = differences + rng.choice([0, 1, 10]) * level, np.ones(size)
+        self.means = differences + rng.choice([0, 1, 10]) * level
+        self.sds = np.ones(size)
         # A third of the alternatives lose 10 in one run of 5 to 20.
         self.risks = (rng.random((size[0], 1)) < 1 / 3) * rng.uniform(0.05, 0.2, size)
         match self.kind:

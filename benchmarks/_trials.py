@@ -29,7 +29,9 @@ def studied(
 ) -> Iterator[Search]:
     """The search after each of so many evaluations, or sooner if it stops as `run` would."""
     search = Search(make_plan(None, {"budget": at[-1], "seeds": "shared"} | keys))
-    space, flying, certainty = search.plan.space, deque[Request](), Certainty(search)
+    space = search.plan.space
+    flying = deque[Request]()
+    certainty = Certainty(search)
     done, stopped = 0, False
     for mark in at:
         while done < mark and (flying or not stopped):

@@ -16,7 +16,9 @@ def published() -> None:
     versions = {"with": "auto", "without": {"name": "auto", "alternative_attributes": False}}
     rows = []
     for problem, curves in PUBLISHED.items():
-        (study, keys), start, early = setup(problem), STARTS[problem], EARLY.get(problem, 667)
+        (study, keys) = setup(problem)
+        start = STARTS[problem]
+        early = EARLY.get(problem, 667)
         # `auto` has a start of its own, so the published one is spelt out.
         keys |= {"initial": {"hartmann": 0.3, "cosine8": 0.4}.get(problem, 2), "seed": SEED}
         best = [max(curve[at] for curve in curves.values() if len(curve) > at) for at in range(3)]

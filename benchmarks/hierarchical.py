@@ -71,10 +71,8 @@ def table_6() -> None:
             table = compared(
                 study, told(TABLE_6, noise), 2 * count, [50, 200], params=params, vary="instance"
             )
-            means, variances = (
-                means + table.opportunity_cost * count / 270,
-                variances + (table.opportunity_cost_se * count / 270) ** 2,
-            )
+            means = means + table.opportunity_cost * count / 270
+            variances = variances + (table.opportunity_cost_se * count / 270) ** 2
     show(
         ["policy", 50, 200],
         [
@@ -174,7 +172,8 @@ class PaperProcess(Belief):
         bounds = np.log([(0.01, 1e4)] + [(0.01, 10)] * width)  # a grid step to ten whole ranges
         starts = self.parameters, np.log([self.tally.scale()[1] ** 2] + [0.3] * width)
         fits = [minimize(lambda x: self.fit_mean(x)[0], each, bounds=bounds) for each in starts]
-        self.parameters, self.covariance = min(fits, key=lambda fit: fit.fun).x, None
+        self.parameters = min(fits, key=lambda fit: fit.fun).x
+        self.covariance = None
 
     def condition(self) -> None:
         _, factor, centre = self.fit_mean(self.parameters)

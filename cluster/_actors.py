@@ -44,7 +44,10 @@ class ActorGroup:
         follow: Callable[..., None],
         notices: list[str],
     ) -> None:
-        self.demand, self.own, self.follow, self.notices = demand, own, follow, notices
+        self.demand = demand
+        self.own = own
+        self.follow = follow
+        self.notices = notices
         driver = socket.gethostname(), folder.stat().st_ino
         path = [str(Path(entry).absolute()) for entry in sys.path]
         files = {} if own else stamp(folder)

@@ -33,7 +33,9 @@ def connected(address: str | None, demand: Demand) -> Iterator[bool]:
         yield False
         return
     address = address or os.environ.get("RAY_ADDRESS") or "local"
-    own, others, hook = address == "local", set(psutil.Process().children()), sys.excepthook
+    own = address == "local"
+    others = set(psutil.Process().children())
+    hook = sys.excepthook
     started: set[psutil.Process] = set()
     with internals.as_driver(), ExitStack() as stack:
         try:

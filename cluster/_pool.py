@@ -36,7 +36,8 @@ def ray_pool(
             'for itself, or a reference such as "model.py:simulate"; or run with workers=0'
         ) from None
     with connected(address, demand) as own:
-        pool, interval = RayPool(pickled, folder, demand, own), sys.getswitchinterval()
+        pool = RayPool(pickled, folder, demand, own)
+        interval = sys.getswitchinterval()
         sys.setswitchinterval(0.0005)  # or the dispatcher waits 5 ms for each turn at the GIL
         try:
             yield pool
@@ -173,7 +174,9 @@ class RayPool:
         assert actor.greeting is not None
         pairs = list(zip(actor.jobs, results, strict=False))[actor.reported :]
         self.queue.extendleft(reversed(actor.jobs[kept:]))
-        actor.jobs, actor.reported, actor.key = actor.jobs[:kept], len(results), b""
+        actor.jobs = actor.jobs[:kept]
+        actor.reported = len(results)
+        actor.key = b""
         self.finished.put(
             [Done(job, result, actor.name, actor.greeting.node) for job, result in pairs]
         )

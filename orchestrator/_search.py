@@ -38,7 +38,8 @@ class Search:
         self.planner = Planner(self.plan, evaluations)
         self.next_number = max([int(history.numbers.max(initial=-1)), *self.flying]) + 1
         self.reports_costs = history.reported_costs is not None
-        self.outputs_checked, self.first_slacks = False, dict[tuple[str, Place, Place], float]()
+        self.outputs_checked = False
+        self.first_slacks = dict[tuple[str, Place, Place], float]()
         cells = tuple(
             side if side.ndim == 1 else np.zeros(len(side), int)
             for side in (history.alternatives, history.contexts)
@@ -110,7 +111,8 @@ class Search:
         return request
 
     def from_elsewhere(self, alternative: Place, context: Place, outcome: Outcome) -> Record:
-        run, counts = Run(alternative, context, -1), self.evaluations.next_replication
+        run = Run(alternative, context, -1)
+        counts = self.evaluations.next_replication
         request = self._request(run._replace(replication=int(counts[run.cell])), None)
         counts[run.cell] += 1
         self.imported[run.cell] += 1
@@ -127,7 +129,8 @@ class Search:
 
     def take(self, record: Record) -> None:
         """The result is logged first, so that an error that it brings to light loses nothing."""
-        request, outcome = self.flying.pop(record.request.number), record.outcome
+        request = self.flying.pop(record.request.number)
+        outcome = record.outcome
         self.log.append(record)
         outputs = outcome.outputs or {}
         if self.plan.given_outputs(outputs) is not self.plan:

@@ -110,7 +110,10 @@ class Study:
     def _hold(
         self, plan: Plan, log: Log, folder: Path | None, manifest: dict[str, Any] | None
     ) -> None:
-        self._given, self._given_log, self._folder, self._manifest = plan, log, folder, manifest
+        self._given = plan
+        self._given_log = log
+        self._folder = folder
+        self._manifest = manifest
         self._disk = None
         self._searching: Search | None = None
         self._unfinished: list[Request] = []  # of a loaded folder
@@ -212,7 +215,8 @@ class Study:
         else:
             outcome = judge(value, self._plan.settings.output)
         with self._step() as search:
-            request, seed = search.flying.get(number), getattr(evaluation, "seed", None)
+            request = search.flying.get(number)
+            seed = getattr(evaluation, "seed", None)
             if request and seed in (None, request.seed):
                 self._take([Record(request, outcome)])
             elif not (by_number or self._disk) or request or not self._was_told(number, outcome):
@@ -248,7 +252,8 @@ class Study:
 
     def add(self, alternative: Any, context: Any, value: float | Mapping[str, Any]) -> None:
         """Take in a result from elsewhere, by names or attributes. A lone context is None."""
-        space, outcome = self._plan.space, judge(value, self._plan.settings.output)
+        space = self._plan.space
+        outcome = judge(value, self._plan.settings.output)
         if outcome.status != "ok":
             raise InputError(f"add: the value {(outcome.error or '').replace('returned', 'is', 1)}")
         pair = space.find_alternative(alternative), space.find_context(context)

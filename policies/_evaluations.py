@@ -80,7 +80,8 @@ class Evaluations:
         self.in_flight = 0
         self.imported = 0  # results from elsewhere, which cost no budget
         self.next_replication = np.zeros(problem.cells, int)
-        self._numbers, self._results = np.zeros((0, len(NUMBERS)), int), np.zeros((0, 2))
+        self._numbers = np.zeros((0, len(NUMBERS)), int)
+        self._results = np.zeros((0, 2))
         self._outputs: dict[str, Array] = {}
 
     @classmethod
@@ -192,10 +193,8 @@ class Evaluations:
         if self.size == len(self._numbers):
             self._grow()
         rows = self.sides[0].row(run.alternative), self.sides[1].row(run.context)
-        self._numbers[self.size], self._results[self.size] = (
-            (*rows, *run[2:], number),
-            (value, cost),
-        )
+        self._numbers[self.size] = (*rows, *run[2:], number)
+        self._results[self.size] = (value, cost)
         for name, item in (outputs or {}).items():
             if isinstance(item, float):
                 if name not in self._outputs:

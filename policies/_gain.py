@@ -88,9 +88,12 @@ def log_integrated_gains(
 @compiled
 def upper_envelope(heights: Array, slopes: Array) -> Array:
     """The indices of the lines that are the highest somewhere, by rising slope."""
-    top, falling, rising = heights.argmax(), slopes.argmin(), slopes.argmax()
+    top = heights.argmax()
+    falling = slopes.argmin()
+    rising = slopes.argmax()
     # Most lines lie under these three, and need not be sorted.
-    left, right = slopes[top] - slopes[falling], slopes[rising] - slopes[top]
+    left = slopes[top] - slopes[falling]
+    right = slopes[rising] - slopes[top]
     kept, count = np.empty(len(heights), np.int64), 0
     for line in range(len(heights)):
         drop, tilt = heights[top] - heights[line], slopes[line] - slopes[top]
@@ -147,7 +150,8 @@ def log_correlated_gains(mean: Array, covariance: Array, noise: Array) -> Array:
             tilt = row[line] - leading
             up, down = max(up, tilt), max(down, -tilt)
             pace = tilt * nearness[line]
-            soonest_up, soonest_down = max(soonest_up, pace), max(soonest_down, -pace)
+            soonest_up = max(soonest_up, pace)
+            soonest_down = max(soonest_down, -pace)
         bounds[sampled] = log_add(
             log_gain(up / (soonest_up + 1e-300), up * scales[sampled]),
             log_gain(down / (soonest_down + 1e-300), down * scales[sampled]),

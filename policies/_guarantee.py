@@ -139,5 +139,6 @@ class RunningGuarantee(Guarantee):
                 left = self.settle(context, leaders[context], left)[1]
             self.open[:, context] = left
             self.open[leaders[context], context] = left.any()
-            self.leaders[context], self.looked_at[context] = leaders[context], results[context]
+            self.leaders[context] = leaders[context]
+            self.looked_at[context] = results[context]
         return self.open & tally.available

@@ -189,7 +189,8 @@ class Region:
 
         # values = offset + basis @ z, where z counts steps, or picks one of an attribute's choices
         bases = [np.array([d.choices or (d.step or 1.0,)]) for d in self.dimensions]
-        basis, listed = block_diag(*bases), np.array([bool(d.choices) for d in self.dimensions])
+        basis = block_diag(*bases)
+        listed = np.array([bool(d.choices) for d in self.dimensions])
         offset = np.array([d.low for d in self.dimensions]) * ~listed
         owners = np.repeat(np.arange(len(bases)), [each.size for each in bases])
         most = [1 if d.choices else (d.high - d.low) / (d.step or 1) for d in self.dimensions]

@@ -70,6 +70,7 @@ class Tally:
 def standardiser(means: Array, within: float = 0.0) -> tuple[float, float]:
     if not len(means):
         return 0.0, 1.0
-    centre, spread = float(means.mean()), float(np.sqrt(means.var() + within))
+    centre = float(means.mean())
+    spread = float(np.sqrt(means.var() + within))
     # Constant output leaves only rounding error, which must not be read as a signal.
     return centre, spread if spread > 1e-13 * abs(centre) else abs(centre) or 1.0

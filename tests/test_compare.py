@@ -36,7 +36,9 @@ def test_the_measures_of_equal_are_those_of_the_normal_law():
         **PAIRS,
         **QUIET,
     )
-    gaps, weights, row = np.array([0.2, 1]), np.array([0.75, 0.25]), table.iloc[0]
+    gaps = np.array([0.2, 1])
+    weights = np.array([0.75, 0.25])
+    row = table.iloc[0]
     right = norm.cdf(gaps / np.sqrt(2 / 4))
     expected = {
         "expected_pcs": weights @ right,

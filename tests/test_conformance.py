@@ -66,10 +66,8 @@ def test_a_users_policy_comes_from_a_file_and_its_results_open_without_it(tmp_pa
     "name", ["auto", "gp-c-ocba", "ikg", "levi", "dsco", "hkg", "c-ocba", "kg"]
 )
 def test_evaluations_in_flight_spread_a_batch(name):
-    study, rng = (
-        simselect.Study(list("abcd"), list("pq"), goal="max", policy=name),
-        np.random.default_rng(0),
-    )
+    study = simselect.Study(list("abcd"), list("pq"), goal="max", policy=name)
+    rng = np.random.default_rng(0)
     for asked in study.ask(32):
         study.tell(asked, rng.normal())
     pairs = Counter((each.alternative["name"], each.context["name"]) for each in study.ask(64))

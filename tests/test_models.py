@@ -15,7 +15,8 @@ from simselect.simulators._recipe import Job
 )
 def test_covid_matches_the_runs_of_cakmak_gao_and_zhou(transmission, contacts, mean, sd):
     """Their figures come from 30 runs each."""
-    rng, context = np.random.default_rng(0), {"transmission": transmission, "contacts": contacts}
+    rng = np.random.default_rng(0)
+    context = {"transmission": transmission, "contacts": contacts}
     runs = [covid.simulate({"share1": 0.3, "share2": 0.3}, context, rng) for _ in range(100)]
     assert abs(np.mean(runs) - mean) < 3 * sd * np.sqrt(1 / 30 + 1 / 100)
     assert np.std(runs) == pytest.approx(sd, rel=0.4)
@@ -93,7 +94,8 @@ def test_each_built_in_simulates_around_its_truth(name):
         plan = make_plan(
             name, {"contexts": {key: [each.max] for key, each in plan.space.ranges.items()}}
         )
-    losses, simulator = Truth.of(plan, truth_source(plan)).losses[:, 0], plan.recipe()
+    losses = Truth.of(plan, truth_source(plan)).losses[:, 0]
+    simulator = plan.recipe()
     best, worst = (
         np.array(
             [

@@ -122,10 +122,8 @@ assert [os.waitpid(pid, 0)[1] for pid in [child(15), child(15)]] == [0, 0]
 def test_fifty_kills_and_two_tellers_at_once_lose_nothing_and_count_nothing_twice():
     pauses = np.random.default_rng(0).uniform(0.02, 0.3, 50)
     subprocess.run([sys.executable, "-c", TELLER, *map(str, pauses)], check=True)
-    log, accepted = (
-        simselect.load("lab").evaluations(),
-        set(map(int, Path("accepted").read_text().split())),
-    )
+    log = simselect.load("lab").evaluations()
+    accepted = set(map(int, Path("accepted").read_text().split()))
     assert len(accepted) > 40
     assert accepted <= set(log["evaluation"])
     assert log["evaluation"].is_unique

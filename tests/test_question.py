@@ -115,10 +115,8 @@ def test_the_gains_interval_is_the_paired_one_and_the_baseline_is_run():
 
 def test_another_question_is_answered_from_the_log_and_can_be_resumed(cli):
     study = ask(constraints=["wait <= 7"], policy="equal", budget=160)
-    before, other = (
-        study.best(),
-        study.best(output="profit", goal="max", constraints=[], baseline="staff=1"),
-    )
+    before = study.best()
+    other = study.best(output="profit", goal="max", constraints=[], baseline="staff=1")
     assert other["alternative.staff"].tolist() == [4, 7]
     assert (other["gain"] > 0).all() and "feasible" not in other
     pd.testing.assert_frame_equal(study.best(), before)

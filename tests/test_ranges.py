@@ -61,7 +61,8 @@ def test_values_arrive_on_their_steps_and_within_the_limits():
         "step": {"min": 0.1, "max": 0.75, "step": 0.1},
         "kind": ["a", False, (1, 2)],
     }
-    study, seen = Study(alternatives, goal="max", where=["n + m = 10", "step * 10 < n"]), []
+    study = Study(alternatives, goal="max", where=["n + m = 10", "step * 10 < n"])
+    seen = []
 
     def model(alternative, context, rng):
         seen.append(alternative)

@@ -47,7 +47,9 @@ def browser():
 @pytest.fixture
 def page(browser, awkward):
     """The report, which must cause no error and no request."""
-    problems, address, page = [], (awkward.folder / "report.html").as_uri(), browser.new_page()
+    problems = []
+    address = (awkward.folder / "report.html").as_uri()
+    page = browser.new_page()
     for event in ("console", "pageerror", "dialog", "requestfailed"):
         page.on(event, lambda detail: problems.append(detail))
     page.on(

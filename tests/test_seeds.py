@@ -159,7 +159,8 @@ def test_halving_keeps_the_better_half_and_every_survivor_runs():
 
 
 def test_equal_answers_with_paired_means_where_a_round_is_unfinished():
-    study, days = Study(["a", "b"], goal="max", policy="equal", seeds="shared"), iter([0, 10, 200])
+    study = Study(["a", "b"], goal="max", policy="equal", seeds="shared")
+    days = iter([0, 10, 200])
     luck = {}
     for asked in study.ask(5):
         if asked.seed not in luck:

@@ -56,7 +56,8 @@ def dsco_value(mean, variance, z, v, leader, tolerance):
     for *k, cluster in product(*[range(z.shape[1])] * len(z), range(len(v))):
         m, s = mean[everyone, k, cluster], variance[everyone, k, cluster]
         apcs = np.delete((m[leader] - m + tolerance) ** 2 / (s[leader] + s), leader).min()
-        total, least = total + z[everyone, k].prod() * v[cluster] * apcs, min(least, apcs)
+        total = total + z[everyone, k].prod() * v[cluster] * apcs
+        least = min(least, apcs)
     return total, least
 
 
@@ -99,7 +100,8 @@ class Hkg:
                 self.mu[g, members] = inside.mean()  # equation 2
                 self.beta_eps[g, members] = 1 / (noise + above[members])  # 10
                 self.beta[g, members] = len(inside) * self.beta_eps[g, members]  # 3
-        base, g = (self.beta > 0).argmax(axis=0), np.arange(len(levels))[:, None]
+        base = (self.beta > 0).argmax(axis=0)
+        g = np.arange(len(levels))[:, None]
         away = np.maximum(abs(self.mu[base, np.arange(len(base))] - self.mu), least_bias)
         self.delta = np.where((g == 0) | (g < base), 0, away)  # 9
         weights = self._weights(self.beta)

@@ -94,7 +94,10 @@ def simopt_solution(solver: str, box: Box, budget: int, seed: int) -> tuple[floa
     low, high = map(tuple, np.array(box.bounds, float).T)
 
     class Boxed(problem_directory["EXAMPLE-1"]):
-        dim, lower_bounds, upper_bounds, gradient_available = len(low), low, high, False
+        dim = len(low)
+        lower_bounds = low
+        upper_bounds = high
+        gradient_available = False
 
         def before_replicate(self, rng_list: list[Any]) -> None:
             self.run = 10**5 * seed + rng_list[0].s_ss_sss_index[2]

@@ -46,7 +46,8 @@ def _verdicts(seed: int, source: str, policy: str, assessed: bool) -> dict[str, 
     tolerance, budget = problem.tolerance / 100, problem.budget
     keys = problem.keys | {"policy": policy, "tolerance": tolerance}
     if policy not in ("auto", "equal", "halving"):
-        keys, budget = keys | {"seeds": "independent"}, budget + 2 * problem.means.size
+        keys = keys | {"seeds": "independent"}
+        budget = budget + 2 * problem.means.size
         keys["initial"] = 2
     selection = finished(problem, keys, budget).selector().select()
     return {
@@ -76,7 +77,8 @@ def _row(name: str, rows: pd.DataFrame) -> list[Any]:
 
 
 def calibration() -> None:
-    ours, equal = _answers("auto", 240, 40), _answers("equal", 240, 40, assessed=False)
+    ours = _answers("auto", 240, 40)
+    equal = _answers("equal", 240, 40, assessed=False)
     for name, rows in ours.groupby(ours["source"] == "generated"):
         show(
             ["generated" if name else "real", "answers", "mean confidence", "right"],

@@ -81,7 +81,9 @@ def _peers() -> dict[str, dict[str, pd.Series]]:
 
 def optimisers() -> None:
     """Level means no more than two combined standard errors behind."""
-    theirs, ours, rows = _peers(), tabulate(_ours, seed=seeds(10), problem=_problems()), []
+    theirs = _peers()
+    ours = tabulate(_ours, seed=seeds(10), problem=_problems())
+    rows = []
     for problem, own in ours.groupby("problem", sort=False):
         scores = {f"`auto`, {int(n):,}": own[n] for n in ("200", "1000")} | theirs[problem]
         best = min(each.min() for each in scores.values())
@@ -146,8 +148,10 @@ def _known_optimum(seed: int) -> dict[str, Any]:
     """A bowl that is turned and warped at random, whose least value is 0 in every context."""
     rng = np.random.default_rng([11, seed])
     width, shared = int(rng.integers(1, 6)), rng.choice([0, 0.5, 0.9])
-    centre, drift = rng.uniform(0.3, 0.7, width), rng.uniform(-0.2, 0.2, width)
-    turn, power = rng.normal(size=(width + 2, width)) * rng.uniform(1, 3), rng.uniform(0.7, 1.2)
+    centre = rng.uniform(0.3, 0.7, width)
+    drift = rng.uniform(-0.2, 0.2, width)
+    turn = rng.normal(size=(width + 2, width)) * rng.uniform(1, 3)
+    power = rng.uniform(0.7, 1.2)
     tilt = rng.normal(size=(width, 3))
 
     def mean(point: Any, t: float) -> float:

@@ -19,8 +19,10 @@ class Stored:
         self.name, model = name, MODELS[name]
         self.keys = {key: getattr(model, key) for key in ("alternatives", "contexts", "goal")}
         space = make_plan(None, self.keys).space
-        self.alternatives, self.contexts = space.alternatives.index, space.contexts.index
-        self.weights, self.pairs = space.contexts.weights, int(np.prod(space.shape))
+        self.alternatives = space.alternatives.index
+        self.contexts = space.contexts.index
+        self.weights = space.contexts.weights
+        self.pairs = int(np.prod(space.shape))
         if not (path := CACHE / f"{name}.npz").exists():
             rows = [
                 [{key: side[row][key] for key in side.attributes} for row in range(len(side))]

@@ -30,7 +30,8 @@ def _papers_way(driver: Driver, policy: str, known: int) -> float:
 
     torch.set_num_threads(1)
     problem, results = driver.plan.problem, np.array(driver.results)
-    places, count = torch.tensor(problem.contexts.values), np.zeros(problem.shape)
+    places = torch.tensor(problem.contexts.values)
+    count = np.zeros(problem.shape)
     pairs, values = results[:, :2].astype(int), torch.tensor(results[:, 2:])
     np.add.at(count, tuple(pairs[:known].T), 1)
     began, models = time.process_time(), []
@@ -79,7 +80,8 @@ def botorch() -> None:
 def _bowl(alternative: Any, context: Any, rng: np.random.Generator) -> dict[str, float]:
     x = np.array([alternative[f"x{n}"] for n in range(5)])
     value = ((x - 0.4 - context.get("t", 0) / 5) ** 2).sum()
-    shared, own = rng.normal(size=3), np.random.default_rng(hash(tuple(x)) % 2**31).normal(size=3)
+    shared = rng.normal(size=3)
+    own = np.random.default_rng(hash(tuple(x)) % 2**31).normal(size=3)
     noise = (shared + np.sin(shared[::-1] * own * 9)) / 10
     return dict(zip(("value", "a", "b"), noise + np.array([value, x[0], x[1]]), strict=True))
 
@@ -101,7 +103,8 @@ def ranges() -> None:
     (early, late, results), memory = in_fresh_process(_long_search)
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     space = dict.fromkeys(RANGES, optuna.distributions.FloatDistribution(0, 1))
-    study, theirs = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0)), []
+    study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0))
+    theirs = []
     for point, _, value in results:
         params = dict(zip(space, point, strict=True))
         study.add_trial(optuna.trial.create_trial(params=params, distributions=space, value=value))

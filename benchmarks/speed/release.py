@@ -15,7 +15,9 @@ def seconds_a_decision(alternatives: int, contexts: int, policy: str, seeds: str
     keys = {"seeds": seeds} if seeds == "shared" else {}
     sides = {"x": np.linspace(0, 1, alternatives)}, {"t": np.linspace(0, 1, contexts)}
     study = simselect.Study(*sides, goal="max", policy=policy, initial=2, **keys)
-    rng, spent, start = np.random.default_rng(0), 0.0, 2 * alternatives * contexts + 20
+    rng = np.random.default_rng(0)
+    spent = 0.0
+    start = 2 * alternatives * contexts + 20
     for number in range(start + 1500):
         began = time.process_time()
         (run,) = study.ask()

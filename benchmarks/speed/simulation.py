@@ -30,7 +30,8 @@ class SimulatedPool:
     def __init__(self, plan: Plan, workers: int) -> None:
         assert plan.recipe is not None
         self.workers, self.notices = workers, list[str]()
-        self.simulator, self.rng = plan.recipe(), np.random.default_rng(plan.settings.seed)
+        self.simulator = plan.recipe()
+        self.rng = np.random.default_rng(plan.settings.seed)
         self.queue, self.finished = deque[Any](), list[Done]()
         self.running: list[tuple[float, int, Done]] = []
         self.spans: list[tuple[float, float]] = []
@@ -44,7 +45,8 @@ class SimulatedPool:
         return time.perf_counter() + self.offset
 
     def _start(self, moment: float) -> None:
-        job, seconds = self.queue.popleft(), SECONDS * self.rng.lognormal(-0.125, 0.5)
+        job = self.queue.popleft()
+        seconds = SECONDS * self.rng.lognormal(-0.125, 0.5)
         outcome = self.simulator.attempt(job)._replace(started=moment, seconds=seconds)
         heapq.heappush(self.running, (moment + seconds, job.number, Done(job, outcome, "", "")))
         self.spans.append((moment, moment + seconds))

@@ -32,7 +32,8 @@ def _nap(mean: float, seed: int) -> tuple[float, float, int]:
 def _busy(spans: Spans) -> float:
     """From when every worker has started to when the last evaluation does."""
     began, ended, workers = np.array(spans).T
-    first, last = max(began[workers == each].min() for each in set(workers)), began.max()
+    first = max(began[workers == each].min() for each in set(workers))
+    last = began.max()
     return (ended.clip(first, last) - began.clip(first, last)).sum() / (last - first) / WORKERS
 
 
@@ -46,7 +47,8 @@ def _bare(function: Callable[[int], Any], count: int, workers: int) -> list[Any]
 
     actors = [Worker.remote() for _ in range(workers)]
     ray.get([actor.__ray_ready__.remote() for actor in actors])
-    flying, results = {actor.run.remote(seed): actor for seed, actor in enumerate(actors)}, []
+    flying = {actor.run.remote(seed): actor for seed, actor in enumerate(actors)}
+    results = []
     while flying:
         (done,), _ = ray.wait(list(flying))
         actor = flying.pop(done)

@@ -71,9 +71,13 @@ class Standing:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        space, settings, selection = self.plan.space, self.plan.settings, self.selection
+        space = self.plan.space
+        settings = self.plan.settings
+        selection = self.selection
         ranking = np.vstack([selection.ranking(2), np.full(len(self.contexts), -1)])
-        leaders, seconds, assessment = self.leaders.clip(0), ranking[1], self.assessment
+        leaders = self.leaders.clip(0)
+        seconds = ranking[1]
+        assessment = self.assessment
         mean = of_leaders(selection.mean, leaders)
         with one_thread():
             sd = selection.errors(ranking[:1])[0][0]

@@ -22,7 +22,8 @@ def importance(answer: Answer) -> dict[str, float]:
     contexts = rng.choice(known, SAMPLES, p=None if problem.domain else problem.weights)
     with one_thread():
         surface = answer.selector.ensembles[0].fitted
-        rows, model = len(evaluations.sides[0]) + np.arange(SAMPLES), surface.model
+        rows = len(evaluations.sides[0]) + np.arange(SAMPLES)
+        model = surface.model
 
         def mean(features: np.ndarray) -> np.ndarray:
             return surface.mean(model.points(rows, contexts, model.tables(features)))

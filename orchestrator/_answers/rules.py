@@ -54,10 +54,8 @@ def shortfalls(standing: Standing) -> Array:
     """How far each pair is behind its leader; a pair that cannot be recommended, very far."""
     selection = standing.selection
     mean, usable = selection.mean, selection.admissible.copy()
-    behind, usable[standing.leaders, selection.every] = (
-        of_leaders(mean, standing.leaders) - mean,
-        True,
-    )
+    behind = of_leaders(mean, standing.leaders) - mean
+    usable[standing.leaders, selection.every] = True
     return np.where(usable, behind, 100 * np.ptp(mean) + 1e-9) * (standing.leaders >= 0)
 
 

@@ -36,10 +36,12 @@ def hopeless(answer: Answer) -> np.ndarray:
 
 
 def headline(answer: Answer) -> str:
-    table, plan = answer.table.assign(weight=answer.standing.weights), answer.plan
+    table = answer.table.assign(weight=answer.standing.weights)
+    plan = answer.plan
     if table["alternative"].isna().all():
         return "There is no answer yet: no evaluation has succeeded."
-    whole, table = len(table), table[table["alternative"].notna() & ~hopeless(answer)]
+    whole = len(table)
+    table = table[table["alternative"].notna() & ~hopeless(answer)]
     if table.empty:
         return "Probably no alternative meets the constraints."
     if not plan.space.has_contexts:
@@ -108,7 +110,8 @@ def findings(answer: Answer) -> list[str]:
 
 
 def _single_choice(answer: Answer) -> str:
-    standing, constrained = answer.standing, bool(answer.plan.settings.constraints)
+    standing = answer.standing
+    constrained = bool(answer.plan.settings.constraints)
     selection, weights = standing.selection, standing.weights
     if not (usable := selection.admissible[:, standing.found].all(axis=1)).any():
         return "No single alternative seems to meet the constraints in every context."
@@ -161,11 +164,9 @@ def doubts(answer: Answer) -> list[str]:
 
 
 def _confidence(answer: Answer) -> list[str]:
-    table, settings, tolerance = (
-        answer.table,
-        answer.plan.settings,
-        answer.standing.selection.tolerance,
-    )
+    table = answer.table
+    settings = answer.plan.settings
+    tolerance = answer.standing.selection.tolerance
     level = (
         f"{100 * settings.target:g}% confidence"
         + f" of being within {tolerance:g} of the best" * bool(tolerance)
@@ -210,16 +211,15 @@ def _guarantee(answer: Answer) -> list[str]:
     )
     if answer.settled.all():
         return [f"Guaranteed: {claim}."]
-    lacking, names = np.flatnonzero(~answer.settled), standing.alternatives.names
+    lacking = np.flatnonzero(~answer.settled)
+    names = standing.alternatives.names
     notes = [
         f"Not yet guaranteed{_in(answer, ~answer.settled)}. Raise the budget and run the study "
         "again."
     ]
     for context in lacking[:MOST_NAMED]:
-        rows, leader = (
-            np.flatnonzero(standing.selection.unresolved[:, context]),
-            standing.leaders[context],
-        )
+        rows = np.flatnonzero(standing.selection.unresolved[:, context])
+        leader = standing.leaders[context]
         parts = [
             f"{some(rivals, sep='; ')} cannot yet be ruled out"
             for rivals in [[names[row] for row in rows if row != leader]]

@@ -41,7 +41,8 @@ def ask_command(options: Namespace) -> None:
         if left < count:
             note(f"The budget of {budget:,} leaves {left:,} to ask for. Raise it to get more.")
         count = min(count, left)
-    asked, space = study.pending() if options.pending else study.ask(count), study._plan.space
+    asked = study.pending() if options.pending else study.ask(count)
+    space = study._plan.space
     columns: dict[str, list[Any]] = {
         "evaluation": [each.number for each in asked],
         "alternative": [each.alternative["name"] for each in asked],
@@ -64,7 +65,8 @@ def ask_command(options: Namespace) -> None:
 
 
 def tell_command(options: Namespace) -> None:
-    study, table = _study(options, must_exist=True), read_table(Path(options.table), options.sheet)
+    study = _study(options, must_exist=True)
+    table = read_table(Path(options.table), options.sheet)
     with study._step(seal=True) as search:
 
         def check(number: int, cells: dict[str, Any], outcome: Outcome) -> None:

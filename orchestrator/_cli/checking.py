@@ -83,7 +83,8 @@ class Trial:
     def series(self, alternative: Place, context: Place, replications: list[int]) -> list[Outcome]:
         """It ends at a failure, or when time is short."""
         space, outcomes = self.plan.space, list[Outcome]()
-        row, column = space.alternative_row(alternative), space.context_row(context)
+        row = space.alternative_row(alternative)
+        column = space.context_row(context)
         for replication in replications:
             seed = evaluation_seed(
                 self.plan.settings.seed + 1, EVERY_ALTERNATIVE, column["name"], replication

@@ -48,7 +48,9 @@ def best_command(options: Namespace) -> None:
 
 def status_command(options: Namespace) -> None:
     study, folder = load(options.folder), Path(options.folder)
-    answer, budget, running = study._answer, study._plan.settings.budget, is_locked(folder)
+    answer = study._answer
+    budget = study._plan.settings.budget
+    running = is_locked(folder)
     imported = answer.evaluations.imported
     status = {
         "done": answer.evaluations.size - imported,

@@ -276,10 +276,8 @@ def _gather(
     if not (left := sum(job[:2] not in results for job in [*pairs, *wanted])):
         return results
     with ExitStack() as stack:
-        interruption, meter = (
-            stack.enter_context(Interruption()),
-            stack.enter_context(Meter(progress)),
-        )
+        interruption = stack.enter_context(Interruption())
+        meter = stack.enter_context(Meter(progress))
         journal = stack.enter_context(closing(Journal(folder / JOURNAL, [identity, *entries])))
         pool: Pool = stack.enter_context(
             open_pool(

@@ -133,7 +133,8 @@ class Replicator:
         }
 
     def _replicate(self, job: Replication) -> dict[str, Any]:
-        experiment, shift = self.experiment, job.number * bool(self.experiment.vary)
+        experiment = self.experiment
+        shift = job.number * bool(self.experiment.vary)
         plan, simulator = self.instance(shift)
         if shift not in self.truths:
             self.truths = {
@@ -154,7 +155,9 @@ class Replicator:
     def _study(
         self, plan: Plan, simulator: Any, truth: Truth, at: list[int]
     ) -> list[dict[str, Any]]:
-        began, search, flying = time.perf_counter(), Search(plan), deque[Request]()
+        began = time.perf_counter()
+        search = Search(plan)
+        flying = deque[Request]()
         if not at:
             search.planner.queue.clear()
             search.ask()

@@ -81,14 +81,13 @@ class Truth:
         weights, places = problem.weights, None
         if space.ranges:
             points = problem.sample_points(TEST_POINTS, np.random.default_rng(0))
-            contexts, weights, places = (
-                list(map(tuple, points.tolist())),
-                np.full(TEST_POINTS, 1 / TEST_POINTS),
-                problem.locate(1, points),
-            )
+            contexts = list(map(tuple, points.tolist()))
+            weights = np.full(TEST_POINTS, 1 / TEST_POINTS)
+            places = problem.locate(1, points)
         if not isinstance(source, np.ndarray):
             try:
-                true_mean, rows = _function(plan, source), list(map(space.context_row, contexts))
+                true_mean = _function(plan, source)
+                rows = list(map(space.context_row, contexts))
                 means = np.array(
                     [
                         [true_mean(alternative, row) for row in rows]

@@ -78,7 +78,8 @@ def parse_limits(texts: Sequence[str], sizes: dict[str, float | None]) -> Limits
 
 
 def _limit_rows(text: str, sizes: dict[str, float | None]) -> list[tuple[Array, float, float]]:
-    names, source = list(sizes), re.sub(r"(?<![<>=!])=(?!=)", "==", _plain(text))
+    names = list(sizes)
+    source = re.sub(r"(?<![<>=!])=(?!=)", "==", _plain(text))
     # An attribute may be a keyword or hold spaces, so each is replaced by its number.
     known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     source = re.sub(rf"(?<![\w.])({known})(?![\w.])", lambda m: f"_{names.index(m[0])}", source)

@@ -183,7 +183,8 @@ def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
         if overrides.keys() & SIMULATORS:
             given = {key: value for key, value in given.items() if key not in SIMULATORS}
     else:
-        given, origin = {} if study is None else {"simulator": study}, Origin(Path.cwd())
+        given = {} if study is None else {"simulator": study}
+        origin = Origin(Path.cwd())
     keys = validate(StudyKeys, given | overrides, origin)
     space = resolve_space(keys, origin)
     recipe, truth = _resolve_simulator(keys, space, origin)
@@ -228,10 +229,12 @@ def _resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[R
         return None, keys.truth
     if len(named) > 1:
         raise origin.error(named[1], f"stands beside {named[0]}. Keep one of the two")
-    folder, truth = Path.cwd() if named[0] in origin.overridden else origin.folder, keys.truth
+    folder = Path.cwd() if named[0] in origin.overridden else origin.folder
+    truth = keys.truth
     if keys.replay is not None:
         replay = _replay(keys, space, origin)
-        recipe, truth = Recipe(replay, folder), replay.true_mean if truth is None else truth
+        recipe = Recipe(replay, folder)
+        truth = replay.true_mean if truth is None else truth
     elif keys.command is not None:
         recipe = Recipe(
             list(map(str, keys.command)), folder, keys.params, keys.output, kill_group=kill_group

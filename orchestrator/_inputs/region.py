@@ -89,7 +89,8 @@ class Searched:
             )
         columns = {}
         for dimension in self.region.dimensions:
-            key, choices = dimension.name, list(map(show, self.attributes[dimension.name]))
+            key = dimension.name
+            choices = list(map(show, self.attributes[dimension.name]))
             if dimension.categorical and show(row[key]) not in choices:
                 raise InputError(
                     f"{key} is {row[key]!r}, which the study does not have; "

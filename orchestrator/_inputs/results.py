@@ -104,10 +104,8 @@ def pair_columns(table: Table, space: Space, required: bool = True) -> list[dict
         given = {"name": columns.column(rows.side)}
         for key in [*rows.attributes, *more]:
             given[key] = columns.column(f"{rows.side}.{key}") or columns.column(key)
-        found, needed = (
-            {key: column for key, column in given.items() if column},
-            [*rows.varying, *more],
-        )
+        found = {key: column for key, column in given.items() if column}
+        needed = [*rows.varying, *more]
         if (
             required
             and "name" not in found
@@ -136,7 +134,8 @@ def output_columns(
     table: Table, sides: list[dict[str, str]], output: str | None, others: Sequence[str]
 ) -> tuple[str, dict[str, list[Any]]]:
     """The objective's name, and the cells of every output by the name that the study uses."""
-    columns, taken = Row(table.columns), {column for side in sides for column in side.values()}
+    columns = Row(table.columns)
+    taken = {column for side in sides for column in side.values()}
     rest = [key for key in columns if key not in taken | BOOKKEEPING]
 
     def column_of(name: str) -> str | None:

@@ -30,7 +30,8 @@ MOST_SEARCHED = 20  # attributes
 
 def resolve_space(keys: StudyKeys, origin: Origin) -> Space:
     alternatives = _computed(keys.alternatives, "alternatives", keys, origin)
-    contexts, ranges = _computed(keys.contexts, "contexts", keys, origin), {}
+    contexts = _computed(keys.contexts, "contexts", keys, origin)
+    ranges = {}
     if isinstance(contexts, Mapping) and not is_file(contexts):
         tables: dict[str, Table] = {}
         ranges = {
@@ -242,7 +243,8 @@ def _check_size(pairs: int, key: str, origin: Origin) -> None:
 
 
 def _range(key: str, given: Mapping[str, Any], origin: Origin, tables: dict[str, Table]) -> Range:
-    keys, where = validate(RangeKeys, dict(given), origin, "contexts", key), ("contexts", key)
+    keys = validate(RangeKeys, dict(given), origin, "contexts", key)
+    where = ("contexts", key)
     if keys.min >= keys.max:
         raise origin.error(
             where, f"min is {keys.min:g} and max is {keys.max:g}. Make min the smaller"

@@ -184,7 +184,8 @@ def _table(lines: list[Line], source: str, delimiter: str | None) -> Table:
         raise InputError(
             f"{source}, line {header[0]}: two columns are called {repeated[0]!r}. Rename one"
         )
-    numbers, rows = [number for number, _ in lines], [cells for _, cells in lines]
+    numbers = [number for number, _ in lines]
+    rows = [cells for _, cells in lines]
     columns = {}
     for place in range(max(map(len, [keys, *rows]))):
         cells = [row[place] if place < len(row) else None for row in rows]

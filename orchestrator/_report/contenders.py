@@ -55,10 +55,8 @@ def draw_gaps(answer: Answer) -> Figure:
         rows = alone[alone[:, context] >= 0, context]
         with one_thread():
             reach = 1.96 * selection.errors(alone)[1][: len(rows), context]
-        gaps, places = (
-            selection.mean[rows[0], context] - selection.mean[rows, context],
-            np.arange(len(rows)),
-        )
+        gaps = selection.mean[rows[0], context] - selection.mean[rows, context]
+        places = np.arange(len(rows))
         colours = [BLUE] + [DARK if selection.admissible[row, context] else RED for row in rows[1:]]
         axes.axvline(0, color=GREY, linewidth=0.8)
         if selection.tolerance:
@@ -88,7 +86,9 @@ def draw_gaps(answer: Answer) -> Figure:
 
 def draw_spread(answer: Answer) -> Figure | None:
     """Single runs beside the error of the mean, after Nelson's (2008) MORE plots."""
-    standing, evaluations, depth = answer.standing, answer.evaluations, _depth(answer)
+    standing = answer.standing
+    evaluations = answer.evaluations
+    depth = _depth(answer)
     selection, sign = standing.selection, answer.plan.settings.sign
     enough = standing.found & (selection.runs[standing.leaders, selection.every] >= 4)
     if (
@@ -111,7 +111,8 @@ def draw_spread(answer: Answer) -> Figure | None:
         rows, tips = alone[places, context], []
         for line, (row, place) in enumerate(zip(rows, places, strict=True)):
             own = (evaluations.rows[0] == selection.rows[row]) & (evaluations.rows[1] == context)
-            runs, mean = sign * evaluations.values[own], sign * selection.mean[row, context]
+            runs = sign * evaluations.values[own]
+            mean = sign * selection.mean[row, context]
             least, low, high, most = np.nanquantile(runs, [0, 0.1, 0.9, 1])
             axes.hlines(line, least, most, GREY, linewidth=1)
             axes.hlines(line, low, high, "#D5D5D5", linewidth=8)
@@ -133,11 +134,9 @@ def draw_spread(answer: Answer) -> Figure | None:
 def draw_limits(answer: Answer) -> dict[str, Figure]:
     """For each constraint, the objective against what it limits."""
     standing, figures = answer.standing, {}
-    selection, names, sign = (
-        standing.selection,
-        standing.alternatives.names,
-        answer.plan.settings.sign,
-    )
+    selection = standing.selection
+    names = standing.alternatives.names
+    sign = answer.plan.settings.sign
     for number, (limit, slack) in enumerate(
         zip(answer.plan.problem.constraints, selection.means[1:], strict=True), 1
     ):
@@ -146,14 +145,16 @@ def draw_limits(answer: Answer) -> dict[str, Figure]:
             answer, 1.5 if answer.plan.space.has_contexts else 2.8
         )
         for context, axes in panels:
-            leader, rows = standing.leaders[context], np.flatnonzero(selection.eligible[:, context])
+            leader = standing.leaders[context]
+            rows = np.flatnonzero(selection.eligible[:, context])
             rows = rows[
                 np.argsort(
                     np.abs(selection.mean[rows, context] - selection.mean[leader, context]),
                     kind="stable",
                 )[:60]
             ]
-            x, y = limit.quantity(slack[:, context]), sign * selection.mean[:, context]
+            x = limit.quantity(slack[:, context])
+            y = sign * selection.mean[:, context]
             x = x.clip(0, 1) if limit.event else x
             axes.axvline(limit.limit, color=RED, linestyle="--", linewidth=1)
             met = selection.admissible[rows, context]

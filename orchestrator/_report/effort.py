@@ -73,10 +73,8 @@ def draw_budget(answer: Answer) -> Figure | None:
 
 def draw_confidence(answer: Answer) -> Figure | None:
     """The answer as it would have been from the first so many evaluations."""
-    total, large = (
-        answer.evaluations.size,
-        answer.tally.count.size > 1000 or answer.plan.problem.ranged,
-    )
+    total = answer.evaluations.size
+    large = answer.tally.count.size > 1000 or answer.plan.problem.ranged
     sizes = [
         size
         for size in np.unique(total * np.array([2] if large else [1, 2, 4]) // 8 * (1 + large))

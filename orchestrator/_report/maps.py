@@ -124,7 +124,8 @@ def _tiles(
     answer: Answer, x: Any, y: Any, across: tuple[str, list[Any]], down: tuple[str, list[Any]]
 ) -> Figure:
     leaders, unsettled = answer.standing.leaders, ~answer.settled
-    key, grid = Key(answer, leaders), np.full((len(down[1]), len(across[1])), -1)
+    key = Key(answer, leaders)
+    grid = np.full((len(down[1]), len(across[1])), -1)
     grid[y, x], key.in_full = leaders, grid.shape[1] == 1
     upright = sum(len(label(each)) + 2 for each in across[1][:12]) > 45
     figure = blank(
@@ -174,7 +175,8 @@ def _tips(answer: Answer) -> list[str]:
 def _scattered(answer: Answer, keys: list[str]) -> Figure:
     leaders, contexts = answer.standing.leaders, answer.plan.space.contexts
     key, figure, few = Key(answer, leaders), blank(4), len(leaders) <= 60
-    axes, (x, y) = figure.subplots(), (contexts.columns[name] for name in keys)
+    axes = figure.subplots()
+    (x, y) = (contexts.columns[name] for name in keys)
     axes.scatter(
         x, y, s=220 if few else 25, c=key.image(leaders), edgecolors="white", linewidths=0.3
     )
@@ -205,7 +207,8 @@ def _over_ranges(answer: Answer) -> Figure:
             (0, first, second, *[0.5] * (len(ranges) - 2)) for second in units for first in units
         ]
     grid = answer.standing_in(at_points(space, points)).leaders.reshape(len(ys), -1)
-    key, xs = Key(answer, grid.ravel()), ranges[0].min + units * ranges[0].span
+    key = Key(answer, grid.ravel())
+    xs = ranges[0].min + units * ranges[0].span
     figure = blank(3.8 if len(ranges) > 1 else 1 + 0.5 * len(ys))
     axes = figure.subplots()
     ends = (ys[0], ys[-1]) if len(ranges) > 1 else (-0.5, len(ys) - 0.5)

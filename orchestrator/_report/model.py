@@ -42,10 +42,8 @@ def draw_settings(answer: Answer) -> Figure | None:
     figure = blank(0.3 + 1.6 * len(keys))
     for key, axes in zip(keys, figure.subplots(len(keys), squeeze=False)[:, 0], strict=True):
         column = list(space.searched.attributes).index(key)
-        units, cells = (
-            standing.selection.alternatives[standing.leaders, column],
-            standing.cells(key, standing.leaders),
-        )
+        units = standing.selection.alternatives[standing.leaders, column]
+        cells = standing.cells(key, standing.leaders)
         given = space.searched.attributes[key]
         y = units if space.searched.region.dimensions[column].categorical else cells
         across = {each: [context[each] for context in standing.contexts] for each in numeric}
@@ -74,7 +72,8 @@ def draw_check(answer: Answer) -> Figure | None:
     if check is None:
         return None
     figure = blank(3.4)
-    axes, inside = figure.subplots(), np.abs(check.actual - check.predicted) <= 1.96 * check.sd
+    axes = figure.subplots()
+    inside = np.abs(check.actual - check.predicted) <= 1.96 * check.sd
     space, sides = answer.plan.space, answer.evaluations.sides
     places = [
         [[*side.points][row] if side.points else row for row in own.tolist()]
@@ -113,7 +112,8 @@ def draw_check(answer: Answer) -> Figure | None:
 def draw_clusters(answer: Answer) -> Figure | None:
     if (labels := answer.clusters()) is None:
         return None
-    space, (rows, columns) = answer.plan.space, (np.argsort(side, kind="stable") for side in labels)
+    space = answer.plan.space
+    (rows, columns) = (np.argsort(side, kind="stable") for side in labels)
     figure = blank(5.5)
     axes = figure.subplots()
     means = answer.plan.settings.sign * answer.standing.selection.mean[np.ix_(rows, columns)]

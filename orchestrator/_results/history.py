@@ -63,7 +63,9 @@ class History:
             )
         else:
             alternatives = by_name("alternative", space.alternatives.index.__getitem__)
-        numbers, replications, seeds = column("evaluation"), column("replication"), column("seed")
+        numbers = column("evaluation")
+        replications = column("replication")
+        seeds = column("seed")
         keys = by_name(
             "context", lambda name: pair_keys(plan.settings.seed, EVERY_ALTERNATIVE, name), 2
         )

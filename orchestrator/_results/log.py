@@ -17,13 +17,15 @@ ADDED = "add"  # the worker of a result that came through `Study.add`
 
 
 def to_table(records: Sequence[Record], space: Space) -> pa.Table:
-    requests, outcomes = [each.request for each in records], [each.outcome for each in records]
+    requests = [each.request for each in records]
+    outcomes = [each.outcome for each in records]
     contexts: list[Any] = [each.context for each in requests]
     places: list[Any] = [each.alternative for each in requests]
     alternatives = space.alternatives
     if space.searched:
         points = np.reshape(places, (len(places), len(space.searched.attributes)))
-        alternatives, places = space.searched.rows(points), list(range(len(places)))
+        alternatives = space.searched.rows(points)
+        places = list(range(len(places)))
     rows = places, [int(each[0]) for each in contexts] if space.ranges else contexts
     attributes = {
         f"{side.side}.{key}": _cells(cells).take(pa.array(taken, pa.int64()))
@@ -105,7 +107,9 @@ class Log:
     def __init__(
         self, space: Space, tables: Sequence[pa.Table] = (), records: Sequence[Record] = ()
     ) -> None:
-        self.space, self._tables, self._records = space, list(tables), list(records)
+        self.space = space
+        self._tables = list(tables)
+        self._records = list(records)
 
     def __len__(self) -> int:
         return sum(map(len, self._tables)) + len(self._records)

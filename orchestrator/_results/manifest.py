@@ -92,7 +92,8 @@ def resumed(plan: Plan, manifest: Manifest) -> Plan:
 def stored_plan(folder: Path, manifest: Manifest) -> Plan:
     """Enough for answers and for `ask`; none of the user's code is loaded."""
     try:
-        settings, space = Settings.model_validate(manifest["settings"]), Space.from_json(manifest)
+        settings = Settings.model_validate(manifest["settings"])
+        space = Space.from_json(manifest)
         policy = PolicyChoice(**manifest["policy"], continuous=bool(space.ranges))
         return resumed(Plan(manifest["name"], settings, space, policy), manifest)
     except (ValueError, KeyError, TypeError) as error:

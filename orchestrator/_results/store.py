@@ -15,7 +15,9 @@ from .files import Journal, replacing
 from .log import Log, common_schema, conform, to_table
 from .records import Record, Request
 
-JOURNAL, PARTS, PRINTED = "journal.jsonl", "evaluations", "simulator.log"
+JOURNAL = "journal.jsonl"
+PARTS = "evaluations"
+PRINTED = "simulator.log"
 WITHDRAWN = "withdrawn.jsonl"
 MOST_PRINTED = 2_000_000  # bytes, in the simulator's log and again in the one before it
 
@@ -119,7 +121,8 @@ class Store:
                 if not earlier.num_columns or common_schema([earlier]) != schema:
                     self._write(number, conform(_read_part(_part(self.folder, number)), schema))
             self._write(len(self.schemas) + 1, conform(table, schema))
-            self.schemas, self.unsealed = [schema.empty_table()] * (len(self.schemas) + 1), []
+            self.schemas = [schema.empty_table()] * (len(self.schemas) + 1)
+            self.unsealed = []
         self.close()
         asked = [request.named(self.space) for request in self.unfinished.values()]
         self.journal = Journal(self.folder / JOURNAL, [{"parts": len(self.schemas)}, *asked])

@@ -82,7 +82,8 @@ def open_folder(plan: Plan, folder: Path, flags: RunFlags) -> tuple[Search, Stor
     if earlier and (len(log) or stored.unfinished):
         plan = _continued(plan, earlier, log)
     manifest |= {"seeds": plan.seeds, "first_output": plan.bare_output, "flags": flags.model_dump()}
-    since, imports = _note_simulator(manifest, earlier, log, folder), Imports(plan, log)
+    since = _note_simulator(manifest, earlier, log, folder)
+    imports = Imports(plan, log)
     if manifest != earlier:
         write_json(folder / MANIFEST, manifest)
     store = Store(folder, plan.space, stored)
@@ -101,7 +102,8 @@ def open_folder(plan: Plan, folder: Path, flags: RunFlags) -> tuple[Search, Stor
 
 
 def _note_additions(search: Search, earlier: Manifest) -> None:
-    space, budget = search.plan.space, search.plan.settings.budget.evaluations
+    space = search.plan.space
+    budget = search.plan.settings.budget.evaluations
     added = [
         name
         for side, rows in [("alternatives", space.alternatives), ("contexts", space.contexts)]

@@ -23,7 +23,8 @@ class Spending:
         costs = earlier.costs[earlier.simulated]
         self.done = self.at_start = len(costs)
         self.failures = int(np.isnan(earlier.values[earlier.simulated]).sum())
-        self.known_cost, self.costed = float(np.nansum(costs)), int((~np.isnan(costs)).sum())
+        self.known_cost = float(np.nansum(costs))
+        self.costed = int((~np.isnan(costs)).sum())
         self.first_failure: Record | None = None
 
     def count(self, record: Record) -> None:
@@ -84,7 +85,8 @@ class Certainty:
         planner, settings = self.search.planner, self.search.plan.settings
         if planner.finished:
             return "guarantee"
-        total, growth = planner.tally.total, 1.01 if settings.guarantee else 1.05
+        total = planner.tally.total
+        growth = 1.01 if settings.guarantee else 1.05
         if not (settings.confidence or settings.guarantee) or planner.policy._stops:
             return None
         if total < growth * self.checked_at + 4 or planner.queue:

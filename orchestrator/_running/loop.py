@@ -27,7 +27,10 @@ class Loop:
     def __init__(
         self, search: Search, store: Store, batch: int | None, interruption: Interruption
     ) -> None:
-        self.search, self.store, self.batch, self.interruption = search, store, batch, interruption
+        self.search = search
+        self.store = store
+        self.batch = batch
+        self.interruption = interruption
         self.spending, self.certainty = Spending(search), Certainty(search)
         self.owed = sorted(search.flying.values())  # asked for by an earlier run
         self.out: dict[int, Request] = {}  # with the pool

@@ -51,7 +51,8 @@ class Posterior:
         """[context]: E[prod_i Phi((f_leader + tolerance - mean_i) / sd_i)], by quadrature."""
         alternatives, contexts = np.nonzero(self.margins(leaders, eligible, tolerance) < 6)
         sd = np.sqrt(self.variance)
-        lead, lead_sd = of_leaders(self.mean, leaders)[contexts], of_leaders(sd, leaders)[contexts]
+        lead = of_leaders(self.mean, leaders)[contexts]
+        lead_sd = of_leaders(sd, leaders)[contexts]
         gaps = lead + tolerance - self.mean[alternatives, contexts]
         rival_sd = np.maximum(sd[alternatives, contexts], 1e-150)
         quantiles = ndtri((np.arange(256) + 0.5) / 256)
@@ -79,7 +80,9 @@ class Belief(Posterior):
 
     def __init__(self, problem: Problem, evaluations: Evaluations) -> None:
         super().__init__(np.zeros(problem.shape), np.ones(problem.shape), np.ones(problem.shape))
-        self.problem, self.evaluations, self.tally = problem, evaluations, evaluations.tally
+        self.problem = problem
+        self.evaluations = evaluations
+        self.tally = evaluations.tally
         self.fitted_at: int | None = None
         self.guarantee = RunningGuarantee(evaluations) if problem.guarantee else None
 

@@ -63,7 +63,8 @@ class ClusteredBelief(IndependentBelief):
         """Equations 4 and 5 in the study's units; the variance counts evaluations in flight."""
         tally = self.tally
         noise = self.noise[where]
-        prior, precision = 1 / self.prior_variance[where], tally.count[where] / noise
+        prior = 1 / self.prior_variance[where]
+        precision = tally.count[where] / noise
         surprise = tally.mean[where] - self.prior_mean[where]
         self.mean[where] = self.prior_mean[where] + surprise * precision / (prior + precision)
         self.variance[where] = 1 / (prior + precision + tally.pending[where] / noise)

@@ -53,7 +53,8 @@ class _ProcessBelief(Belief):
         for row, data in enumerate(self._observations()):
             process, noise = self.processes[row], self._slices(self.noise)[row]
             posterior, noise[:] = process.given(data).predict(points), process.noise
-            mean, pending = process.centre + posterior.mean, self._slices(self.tally.pending)[row]
+            mean = process.centre + posterior.mean
+            pending = self._slices(self.tally.pending)[row]
             self.joints.append(JointNormal(mean, posterior.covariance(), noise, pending))
             self._publish(row)
 
@@ -94,7 +95,8 @@ class ContextProcesses(_ProcessBelief):
         for row, data in enumerate(self._observations()):
             process = self.processes[row]
             posterior = process.given(data).predict(Points.of(contexts))
-            mean[row], variance[row] = process.centre + posterior.mean, posterior.variance
+            mean[row] = process.centre + posterior.mean
+            variance[row] = posterior.variance
             noise[row] = process.noise
         return Posterior(mean, variance, noise)
 

@@ -141,7 +141,8 @@ def select_mixture(values: Array, precision: Array, most: int) -> Mixture:
     """
     seen = (precision > 0).astype(float)
     filled = np.where(seen, values, (values * seen).sum(0) / np.maximum(seen.sum(0), 1))
-    row_labels, column_labels = _nested_labels(filled, most), _nested_labels(filled.T, most)
+    row_labels = _nested_labels(filled, most)
+    column_labels = _nested_labels(filled.T, most)
     fits: dict[tuple[int, int], Mixture] = {}
 
     def bic(size: tuple[int, int]) -> float:

@@ -154,15 +154,18 @@ class ProcessFitter:
         squares, dof = np.sum([(0, 0), *repeated], axis=0)
         # Before any repeat the noise is taken for a twentieth of the variance; that soon fades.
         noise = max((squares / spread**2 + 0.05 / (1 + dof) ** 2) / (dof + 1), VARIANCE_FLOOR)
-        mean, sd = np.zeros(self.kernel.size + 1), np.full(self.kernel.size + 1, PINNED)
+        mean = np.zeros(self.kernel.size + 1)
+        sd = np.full(self.kernel.size + 1, PINNED)
         mean[OFFSET] = 0 if options.prior_mean is None else NO_OFFSET
-        mean[LENGTHS], sd[LENGTHS] = np.log(priors.length * np.sqrt(width)), priors.length_sd
+        mean[LENGTHS] = np.log(priors.length * np.sqrt(width))
+        sd[LENGTHS] = priors.length_sd
         sd[SIGNAL], mean[NOISE], sd[NOISE] = priors.signal_sd, np.log(noise), 1 if dof > 10 else 2
         for place, fixed in [(SIGNAL, options.signal_sd), (NOISE, options.noise_sd)]:
             if fixed is not None:
                 mean[place], sd[place] = 2 * np.log(fixed / spread), PINNED
         if options.length_scale is not None:
-            mean[LENGTHS], sd[LENGTHS] = np.log(options.length_scale / self.features.spans), PINNED
+            mean[LENGTHS] = np.log(options.length_scale / self.features.spans)
+            sd[LENGTHS] = PINNED
         return Hyperprior(mean, sd)
 
 
@@ -182,16 +185,19 @@ class Batch:
         self.chunks = []
         for rows in np.array_split(np.argsort(sizes, kind="stable"), count):
             shape = len(rows), max(sizes[rows].max(), 1)
-            points, relative = np.zeros((*shape, data[0].points.shape[1])), np.ones(shape)
+            points = np.zeros((*shape, data[0].points.shape[1]))
+            relative = np.ones(shape)
             mean, repeats, squares = np.zeros((3, *shape))
             for place, row in enumerate(rows):
                 each, own = data[row], (place, slice(sizes[row]))
                 kept = np.linspace(0, len(each.mean) - 1, sizes[row]).astype(int)
-                points[own], mean[own] = each.points[kept], (each.mean[kept] - centre) / spread
+                points[own] = each.points[kept]
+                mean[own] = (each.mean[kept] - centre) / spread
                 if each.squares is None:
                     repeats[own], relative[own] = 1, 1 / each.count[kept]
                 else:
-                    repeats[own], squares[own] = each.count[kept], each.squares[kept] / spread**2
+                    repeats[own] = each.count[kept]
+                    squares[own] = each.squares[kept] / spread**2
             results = IndependentResults(mean, repeats, squares, relative, VARIANCE_FLOOR)
             self.chunks.append((rows, Block(Points.of(points), results)))
 

@@ -67,7 +67,8 @@ class Bse(ContinuousPolicy):
             cells[:, 1:] = np.minimum(np.floor(cells[:, 1:] * bins), bins - 1)
             return (cells[1:] == cells[0]).all(axis=1)
 
-        alive, ok = np.flatnonzero(belief.tally.available).tolist(), ~np.isnan(evaluations.values)
+        alive = np.flatnonzero(belief.tally.available).tolist()
+        ok = ~np.isnan(evaluations.values)
         here = ok & in_bin(evaluations.sides[1].places())[evaluations.rows[1]]
         values = {k: evaluations.values[here & (evaluations.rows[0] == k)] for k in alive}
         flying = [

@@ -116,11 +116,9 @@ class ContinuousBelief(Belief):
         if tally.total < 10 * (self.features.width + 2):
             return
         rows, places = self.results()
-        owners, values, found = (
-            self.evaluations.rows[0][rows],
-            self.evaluations.values[rows],
-            self.trend,
-        )
+        owners = self.evaluations.rows[0][rows]
+        values = self.evaluations.values[rows]
+        found = self.trend
         kept = np.linspace(0, len(values) - 1, min(len(values), TREND_POINTS)).astype(int)
         # The alternatives' own levels come out first, or the trend would follow the sampling.
         for _ in range(1 if found else 2):
@@ -162,6 +160,7 @@ class ContinuousBelief(Belief):
         mean, variance, noise = np.zeros((3, len(self.processes), len(contexts)))
         for row, process in enumerate(self.processes):
             posterior = process.given(self.observations(row)).predict(Points.of(contexts))
-            mean[row], variance[row] = process.centre + posterior.mean, posterior.variance
+            mean[row] = process.centre + posterior.mean
+            variance[row] = posterior.variance
             noise[row] = process.noise * self.relative_noise(row, contexts)
         return Posterior(mean + self.trend_at(contexts), variance, noise)

@@ -127,10 +127,8 @@ def log_ikg(
         return value, np.zeros(len(x))
     # The derivative of the log sum by each spread; then equations 49 to 51.
     by_spread = np.sign(spreads) * np.exp(-squared / 2 - LOG_ROOT_TWO_PI - log_sum)
-    by_moved, by_outcome = (
-        by_spread / math.sqrt(outcome),
-        -(by_spread * spreads).sum() / (2 * outcome),
-    )
+    by_moved = by_spread / math.sqrt(outcome)
+    by_outcome = -(by_spread * spreads).sum() / (2 * outcome)
     folded = np.empty(len(solved))
     for point in range(len(solved)):
         cross, total = inputs.cross[point, first:last], 0.0

@@ -24,10 +24,8 @@ class GainCache:
     def current(self) -> tuple[dict[int, GainInputs], list[int]]:
         """The inputs of the available alternatives, and which of them have new data."""
         tally, changed = self.belief.tally, []
-        available, pending = (
-            np.flatnonzero(tally.available).tolist(),
-            self.belief.evaluations.pending,
-        )
+        available = np.flatnonzero(tally.available).tolist()
+        pending = self.belief.evaluations.pending
         for alternative in available:
             flying = tuple(run.context for run in pending if run.alternative == alternative)
             if (state := (int(tally.count[alternative, 0]), flying)) != self.states.get(
@@ -47,17 +45,18 @@ class GainCache:
             points = np.vstack([points, belief.problem.locate(1, flying)])
         new, values = points[kept:], np.zeros(len(points) - kept)
         values[: len(rows) - kept] = belief.evaluations.values[rows[kept:]]
-        values, count = values - belief.trend_at(new), 1 / belief.relative_noise(alternative, new)
+        values = values - belief.trend_at(new)
+        count = 1 / belief.relative_noise(alternative, new)
         cross = process.kernel.covariance(process.theta, Points.of(new), Points.of(self.contexts))
         if kept:
-            old, cross = (
-                self.data[alternative],
-                np.vstack([self.inputs[alternative].cross[:kept], cross]),
-            )
-            values, count = np.append(old.mean[:kept], values), np.append(old.count[:kept], count)
+            old = self.data[alternative]
+            cross = np.vstack([self.inputs[alternative].cross[:kept], cross])
+            values = np.append(old.mean[:kept], values)
+            count = np.append(old.count[:kept], count)
         self.data[alternative] = Observations(points, values, count)
         # The leading block of a whitener is that of the results alone.
-        (block,), done = process.given(self.data[alternative]).blocks, slice(len(rows))
+        (block,) = process.given(self.data[alternative]).blocks
+        done = slice(len(rows))
         weights = block.values[done] @ block.whitener[done, done]
         self.means[alternative] = process.centre + weights @ cross[done]
         prior = PriorCovariance(

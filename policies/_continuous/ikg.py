@@ -112,7 +112,9 @@ class ContinuousIkg(RandomContextIkg):
     def _search(
         self, problem: Problem, inputs: GainInputs, start: Array, rng: np.random.Generator
     ) -> tuple[float, Array]:
-        x, fixed, width = problem.locate(1, start[None])[0], problem.contexts.width, len(start) - 1
+        x = problem.locate(1, start[None])[0]
+        fixed = problem.contexts.width
+        width = len(start) - 1
         if self.search == "sample-average":
             x = _maximise_average(inputs, x, fixed)
         else:

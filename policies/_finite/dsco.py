@@ -39,7 +39,8 @@ def expected_margin(
     a minimum of independent variables: one pass over their sorted values.
     """
     size, row_clusters = rows.shape
-    margins, chances = np.empty(size * row_clusters), np.empty(size * row_clusters)
+    margins = np.empty(size * row_clusters)
+    chances = np.empty(size * row_clusters)
     owners = np.empty(size * row_clusters, np.int64)
     expected, mass, least = 0.0, 0.0, math.inf
     for cluster in range(len(column)):
@@ -245,10 +246,13 @@ class IndependentDsco(Policy):
         if not 0 < margins[rival, context] < np.inf:
             return least_sampled(belief.tally, rng)
         # Only the leader or its nearest rival can raise the least margin.
-        leader, now, variance = leaders[context], margins[:, context], belief.variance[:, context]
+        leader = leaders[context]
+        now = margins[:, context]
+        variance = belief.variance[:, context]
         later = 1 / (1 / variance + 1 / belief.noise[:, context])
         gap_variance = variance + variance[leader]
-        by_leader, by_rival = now * gap_variance / (variance + later[leader]), now.copy()
+        by_leader = now * gap_variance / (variance + later[leader])
+        by_rival = now.copy()
         by_rival[rival] *= gap_variance[rival] / (later[rival] + variance[leader])
         scores = np.array([by_leader.min(), by_rival.min()])
         return _best_of(scores, np.array([leader, rival]), context, belief, rng)

@@ -35,7 +35,8 @@ class Survivors(PairedBelief):
         super().__init__(problem, evaluations)
         alternatives, contexts = problem.shape
         self.rounds = schedule(alternatives, (problem.budget or 0) // contexts)
-        self.round, self.alive = np.zeros(contexts, int), np.ones(problem.shape, bool)
+        self.round = np.zeros(contexts, int)
+        self.alive = np.ones(problem.shape, bool)
         self.targets = np.array([runs for _, runs in self.rounds])
 
     def keep_current(self, refit: bool = True) -> None:

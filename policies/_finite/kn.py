@@ -31,14 +31,16 @@ class Screening(PairedBelief):
         error = 1 - (problem.guarantee or 0.95) ** (1 / contexts)
         eta = ((2 * error / max(alternatives - 1, 1)) ** (-2 / (first_stage - 1)) - 1) / 2
         self.h_squared = 2 * eta * (first_stage - 1)
-        self.alive, self.stage = np.ones(problem.shape, bool), np.zeros(contexts, int)
+        self.alive = np.ones(problem.shape, bool)
+        self.stage = np.zeros(contexts, int)
         self.sums, self.reach = np.zeros(problem.shape), dict[int, Array]()
         self.series: dict[Pair, list[float]] = {pair: [] for pair in np.ndindex(problem.shape)}
         self.early: dict[Pair, dict[int, float]] = {pair: {} for pair in self.series}
 
     def fit(self) -> None:
         super().fit()
-        table, self.next = self.evaluations, np.full(self.problem.shape, self.evaluations.size)
+        table = self.evaluations
+        self.next = np.full(self.problem.shape, self.evaluations.size)
         rows = table.replications >= 0
         runs = (*table.rows, table.replications)
         np.minimum.at(self.next, (runs[0][rows], runs[1][rows]), runs[2][rows])
@@ -73,7 +75,8 @@ class Screening(PairedBelief):
         alive, tolerance = self.alive[:, context], self.problem.tolerance
         alive &= self.tally.available[:, context]
         while len(rows := np.flatnonzero(alive)) > 1:
-            series, done = [self.series[row, context] for row in rows.tolist()], self.stage[context]
+            series = [self.series[row, context] for row in rows.tolist()]
+            done = self.stage[context]
             if min(map(len, series)) < (stage := max(done + 1, self.first_stage)):
                 return
             values = np.array([each[done:stage] for each in series])

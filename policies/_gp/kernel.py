@@ -207,7 +207,8 @@ class Gram:
                 add(0, second, [(kernel.slices[factor], self.factors[factor] * gradient)])
         if points.own is not None:
             scaled = kernel.own_variance(self.theta, points)
-            products[kernel.own], traces[kernel.own] = scaled * alpha, scaled @ inverse.diagonal()
+            products[kernel.own] = scaled * alpha
+            traces[kernel.own] = scaled @ inverse.diagonal()
         return products, traces
 
 

@@ -31,11 +31,13 @@ def log_marginal_likelihood(kernel: Kernel, theta: Array, block: Block) -> Likel
     information_ij (D_i alpha)' V^-1 (D_j alpha) / 2     (Gilmour, Thompson and Cullis, 1995)
     """
     split = kernel.size
-    gram, estimates = Gram(kernel, theta, block.points), block.results.at(theta[..., split:])
+    gram = Gram(kernel, theta, block.points)
+    estimates = block.results.at(theta[..., split:])
     inverse, log_determinant = invert(estimates.add_noise(gram.matrix))
     alpha = (inverse @ estimates.values[..., None])[..., 0]
     value = estimates.log_remainder - ((estimates.values * alpha).sum(-1) + log_determinant) / 2
-    (products, traces), noise = gram.derivatives(inverse, alpha), estimates.score(inverse, alpha)
+    (products, traces) = gram.derivatives(inverse, alpha)
+    noise = estimates.score(inverse, alpha)
     gradient = ((products @ alpha[..., None])[..., 0] - traces) / 2
     products = np.concatenate([products, noise.products], axis=-2)
     information = products @ inverse @ products.mT / 2

@@ -70,9 +70,11 @@ class SampleMeans:
 
     def __init__(self, results: IndependentResults, noise: Array) -> None:
         seen = results.count > 0
-        self.values, self.fitted = results.mean, seen * noise / np.where(seen, results.count, 1)
+        self.values = results.mean
+        self.fitted = seen * noise / np.where(seen, results.count, 1)
         self.variance = np.where(seen, self.fitted + results.known, 1e12)  # padding says nothing
-        self.dof, self.squares = np.maximum(results.count - 1, 0), results.squares / noise
+        self.dof = np.maximum(results.count - 1, 0)
+        self.squares = results.squares / noise
         self.log_remainder = -(self.dof * np.log(noise) + self.squares).sum(axis=-1) / 2
 
     def add_noise(self, matrix: Array) -> Array:

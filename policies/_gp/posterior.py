@@ -73,7 +73,8 @@ class GaussianProcess:
         )
 
     def _factor(self, block: Block) -> _Factored:
-        estimates, phi = block.results.at(self.theta[self.kernel.size :]), self._phi(block.points)
+        estimates = block.results.at(self.theta[self.kernel.size :])
+        phi = self._phi(block.points)
         rest = self.kernel.covariance(self.theta, block.points, block.points) - phi.T @ phi
         inverse = whitener(estimates.add_noise(rest))
         return _Factored(block.points, inverse, inverse @ phi.T, inverse @ estimates.values)

@@ -49,12 +49,16 @@ def find_patterns(points: Array, seeds: Array, deviations: Array, size: int) -> 
     )
     alone = sizes[seeds] == 1
     found = [_singles(points[alone], deviations[alone], size)] if alone.any() else []
-    points, seeds, deviations = points[~alone], seeds[~alone], deviations[~alone]
+    points = points[~alone]
+    seeds = seeds[~alone]
+    deviations = deviations[~alone]
     # A sum of random marks stands for the set of points that have a seed.
     marks = np.zeros(len(sizes), np.uint64)
     np.add.at(marks, seeds, np.random.default_rng(0).integers(2**63, size=size, dtype="u8")[points])
     order = np.lexsort([points, seeds, marks[seeds]])
-    points, seeds, deviations = points[order], seeds[order], deviations[order]
+    points = points[order]
+    seeds = seeds[order]
+    deviations = deviations[order]
     edges = [0, *np.flatnonzero(np.diff(marks[seeds])) + 1, len(seeds)] if len(seeds) else []
     batches: dict[int, list[tuple[Array, Array]]] = {}
     for start, end in pairwise(edges):
@@ -75,10 +79,12 @@ def _padded(batch: list[tuple[Array, Array]], size: int) -> Patterns:
     width = max(len(members) for members, _ in batch)
     rank = max(min(runs.shape) * (len(runs) > 1) for _, runs in batch)
     count = np.array([len(runs) for _, runs in batch])
-    members, mean = np.full((len(batch), width), size), np.zeros((len(batch), width))
+    members = np.full((len(batch), width), size)
+    mean = np.zeros((len(batch), width))
     contrasts = np.zeros((len(batch), width, rank))
     for row, (points, runs) in enumerate(batch):
-        members[row, : len(points)], mean[row, : len(points)] = points, runs.sum(0) / len(runs)
+        members[row, : len(points)] = points
+        mean[row, : len(points)] = runs.sum(0) / len(runs)
         if len(runs) > 1:
             root = runs - mean[row, : len(points)]
             if len(runs) > len(points):
@@ -114,7 +120,8 @@ class SeedCovariance:
 
     def _among(self, members: Array, scales: Array) -> tuple[Array, Array, Array]:
         """For `members` [P, m]: the products of their scales [P, m, m], and where to index."""
-        scales, rows = np.append(scales, 0)[members], np.append(self.rows, 0)[members]
+        scales = np.append(scales, 0)[members]
+        rows = np.append(self.rows, 0)[members]
         return scales[:, :, None] * scales[:, None, :], rows[:, :, None], rows[:, None, :]
 
     def parts(self, theta: Array, members: Array, correlations: Array) -> Array:
@@ -183,7 +190,8 @@ class PairedMeans:
         self.results, self.size = results, len(results.mean)
         self.theta, self.inverses = theta, []
         correlations = results.covariance.correlations(theta)
-        precision, pull = np.zeros((self.size + 1) ** 2), np.zeros(self.size + 1)
+        precision = np.zeros((self.size + 1) ** 2)
+        pull = np.zeros(self.size + 1)
         deviance = np.zeros(())
         for patterns, unfitted in zip(results.patterns, results.unfitted, strict=True):
             members, count, mean, contrasts = patterns

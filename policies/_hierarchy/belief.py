@@ -203,7 +203,8 @@ def combine(
                     weight = 1 / (1 / (count[own] * sampling[own]) + squared_bias)
                     weighted, mass = weighted + weight * mean[own], mass + weight
                 means[pair], precisions[pair] = weighted / mass, total
-            means[pair], precisions[pair] = means[first[group]], precisions[first[group]]
+            means[pair] = means[first[group]]
+            precisions[pair] = precisions[first[group]]
         total = precisions[pair]
         for level in range(base):  # groups whose only evaluations are in flight
             total += precision[groups[pair, level]]

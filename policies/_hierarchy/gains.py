@@ -68,7 +68,8 @@ def lines(
         intercept = sum w^g (1 - step^g) mu^g,    slope = sum w^g step^g               (equation 16)
     """
     pairs, levels = groups.shape
-    intercepts, slopes = np.zeros((levels + 1, pairs)), np.zeros((levels + 1, pairs))
+    intercepts = np.zeros((levels + 1, pairs))
+    slopes = np.zeros((levels + 1, pairs))
     mass_below, sum_below = np.zeros(levels + 1), np.zeros(levels + 1)
     centres, squared_bias = np.zeros(levels), np.zeros(levels)
     for pair in range(pairs):
@@ -113,7 +114,9 @@ def _envelopes(
     """
     pairs, levels = groups.shape
     root = groups[:, -1].max() + 1
-    kept, spans, count = np.empty(pairs * levels, np.int64), np.zeros((root + 1, 2), np.int64), 0
+    kept = np.empty(pairs * levels, np.int64)
+    spans = np.zeros((root + 1, 2), np.int64)
+    count = 0
     for level in range(levels):
         order = orders[level][available[orders[level]]]
         start, last_parent = 0, -1
@@ -166,7 +169,8 @@ def _log_gains(
     a = np.empty((len(weights), pairs // len(weights)))  # equations 19 and 20, by context
     b, filled = np.empty_like(a), np.zeros(len(weights), np.int64)
     gains = np.full(pairs, -np.inf)
-    cached, cached_hash = np.full(len(spans), -1), np.zeros(len(spans), np.int64)
+    cached = np.full(len(spans), -1)
+    cached_hash = np.zeros(len(spans), np.int64)
     all_available = available.all()
     for x in range(pairs):
         if not available[x]:

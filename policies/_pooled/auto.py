@@ -154,7 +154,9 @@ class Auto(Policy[PooledBelief]):
 
 def _owed(belief: PooledBelief, leaders: Array) -> int | None:
     """A member that must run whatever its score, if there is one."""
-    problem, planned, evaluations = belief.problem, belief.planned, belief.evaluations
+    problem = belief.problem
+    planned = belief.planned
+    evaluations = belief.evaluations
     if problem.quantile is not None and len(
         begun := ((planned > 0) & (planned < QUANTILE_RUNS)).nonzero()[0]
     ):

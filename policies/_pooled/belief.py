@@ -50,7 +50,8 @@ class PooledBelief(Belief):
             self._reset()
 
     def fit(self) -> None:
-        self.outputs, self.surprises = Outputs(self.evaluations, self.outputs), 0
+        self.outputs = Outputs(self.evaluations, self.outputs)
+        self.surprises = 0
         self._follow(self.outputs)
 
     def condition(self) -> None:

@@ -66,7 +66,8 @@ class Partition:
             for group in _neighbourhoods(self.contexts[:, :width], sizes, np.arange(len(used))):
                 inside = np.flatnonzero(np.isin(contexts, group))
                 ranks = np.argsort(np.argsort(-priority[inside], kind="stable"))
-                self.first[group], self.labels[inside] = label, label + ranks // POSTERIOR_BLOCK
+                self.first[group] = label
+                self.labels[inside] = label + ranks // POSTERIOR_BLOCK
                 label = self.labels[inside].max() + 1
         order = np.argsort(self.labels, kind="stable")
         self.members = np.split(order, np.flatnonzero(np.diff(self.labels[order])) + 1)

@@ -30,5 +30,6 @@ def find_clusters(
             known * left.sum(axis, keepdims=True) / np.maximum(known.sum(axis, keepdims=True), 1)
         )
     mixture = select_mixture(left, weights, MOST_CLUSTERS)
-    rows, columns = mixture.rows.argmax(axis=1), mixture.columns.argmax(axis=1)
+    rows = mixture.rows.argmax(axis=1)
+    columns = mixture.columns.argmax(axis=1)
     return (rows, columns) if np.ptp(rows) and np.ptp(columns) else None

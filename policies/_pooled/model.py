@@ -37,7 +37,9 @@ class Model:
     def __init__(
         self, sample: Sample, earlier: "Model | None" = None, least_noise: float = 0
     ) -> None:
-        self.sample, self.problem, self.least_noise = sample, sample.problem, least_noise
+        self.sample = sample
+        self.problem = sample.problem
+        self.least_noise = least_noise
         self.shared = sample.shares_seeds or self.problem.shared_seeds
         self.labels: Labels | None = earlier.labels if earlier else None
         self.clustered_at: int = earlier.clustered_at if earlier else 0
@@ -176,7 +178,10 @@ class Model:
         points = points.compact
         assert points.rows is not None
         own = np.maximum(self.own.expected(points), self.least_noise) / self.unit**2
-        columns, common, unseen, contexts = self.problem.columns(0), own, own, points.tables[1]
+        columns = self.problem.columns(0)
+        common = own
+        unseen = own
+        contexts = points.tables[1]
         if self.shared:
             known = contexts[:, self.prior.widths[1]].astype(int)
             log_variance = self.marginal.of_contexts(contexts) + _padded(self.offsets, known, 0)
@@ -203,7 +208,8 @@ class Model:
     def block(self, rows: Array, own: Array | float = 1.0) -> Block:
         """Some of the kept pairs, with their own noise multiplied by `own`."""
         sample, pairs, noise = self.sample, self.sample.kept[rows], self.noise
-        mean, own = (sample.mean[pairs] - self.centre) / self.unit, (noise.own * own)[rows]
+        mean = (sample.mean[pairs] - self.centre) / self.unit
+        own = (noise.own * own)[rows]
         if not self.shared:
             squares = (sample.squares + sample.unseen_event)[pairs] / self.unit**2
             return Block(

@@ -52,10 +52,8 @@ class Structure:
         self.widths = problem.columns(0).width, problem.columns(1).width
         self.factors: list[dict[str, Factor | None]] = []
         for side, ranged in enumerate([problem.region, problem.domain]):
-            width, categorical = (
-                self.widths[side],
-                tuple(problem.columns(side).categorical.tolist()),
-            )
+            width = self.widths[side]
+            categorical = tuple(problem.columns(side).categorical.tolist())
             factors: dict[str, Factor | None] = {"constant": None, "identity": Factor(width)}
             factors |= {
                 kind: Stationary(0, categorical, CORRELATIONS["matern-5/2"])
@@ -84,7 +82,8 @@ class Structure:
         for factors, width in zip(self.factors, self.widths, strict=True):
             for kind, length in LENGTHS.items():
                 if (factor := factors.get(kind)) and (where := self.kernel.slices.get(factor)):
-                    prior.mean[where], prior.sd[where] = np.log(length * np.sqrt(width)), 0.8
+                    prior.mean[where] = np.log(length * np.sqrt(width))
+                    prior.sd[where] = 0.8
         return prior
 
 
@@ -92,7 +91,8 @@ class MeanPrior(Structure):
     """For standardised values."""
 
     def __init__(self, problem: Problem, clustered: bool) -> None:
-        self.ranged, self.searched = problem.domain is not None, problem.region is not None
+        self.ranged = problem.domain is not None
+        self.searched = problem.region is not None
         if not self.ranged and problem.shape[1] == 1:
             super().__init__(problem, ONE_CONTEXT_TERMS)
         else:

@@ -121,8 +121,12 @@ def rank_information(
             excess = max(gap_variance[rival] / gap_variance[leaders[group]], 1.0)
             weights[rival] *= min(math.sqrt(excess), MOST_EXCESS) / excess
             largest = max(largest, stakes[group] * weights[rival] * gap_variance[rival])
-    single, paired, joined = np.zeros(size), np.zeros(size), np.flatnonzero(partners >= 0)
-    scale, mean_single, mean_paired = 1 / single_sd, np.empty(size), np.empty(size)
+    single = np.zeros(size)
+    paired = np.zeros(size)
+    joined = np.flatnonzero(partners >= 0)
+    scale = 1 / single_sd
+    mean_single = np.empty(size)
+    mean_paired = np.empty(size)
     for group in range(len(leaders)):
         stake, leading, counted = stakes[group], columns[leaders[group]], False
         mean_single[:], mean_paired[:] = 0, 0
@@ -234,7 +238,9 @@ def relevance(mean: Array, feasible: Array, bounds: Array) -> Array:
 @compiled
 def level_information(columns: Array, weights: Array, variance: Array, outcome: Array) -> Array:
     """sum_i weights_i Cov(f_i, g'f)^2 / (Var(f_i) outcome) for each offer."""
-    total, least, scale = np.zeros(len(outcome)), NEGLIGIBLE * weights.max(), 1 / np.sqrt(outcome)
+    total = np.zeros(len(outcome))
+    least = NEGLIGIBLE * weights.max()
+    scale = 1 / np.sqrt(outcome)
     for member in range(len(weights)):
         if weights[member] > least and variance[member] > 0:
             weight, row = weights[member] / variance[member], columns[member]

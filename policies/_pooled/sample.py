@@ -122,7 +122,8 @@ class Sample:
         Results that are all bad cannot average to a good mean, however they scatter. So the sd is
         held to a share of the distance, unless some result lay that far on the other side.
         """
-        distance, top = self.distance(self.contexts), np.full(len(self), -np.inf)
+        distance = self.distance(self.contexts)
+        top = np.full(len(self), -np.inf)
         distance = np.where(distance > 0, distance, self.distance(0 * self.contexts))
         side = 1 if self.target is None else np.sign(self.target - self.mean)[self.pair_of]
         np.maximum.at(top, self.pair_of, side * self.deviations)
@@ -136,7 +137,8 @@ class Sample:
         if not len(kept := self.kept):
             return 1.0
         within = self.squares[kept].sum() / self.count[kept].sum()
-        spread, size = np.sqrt(self.mean[kept].var() + within), np.abs(self.mean[kept]).max()
+        spread = np.sqrt(self.mean[kept].var() + within)
+        size = np.abs(self.mean[kept]).max()
         return float(spread if spread > 1e-13 * size else size or 1.0)
 
     @cached_property

@@ -30,7 +30,8 @@ class RegionSearch:
         rng: np.random.Generator,
     ) -> None:
         assert evaluations.problem.region is not None
-        self.region, self.constraints = evaluations.problem.region, evaluations.problem.constraints
+        self.region = evaluations.problem.region
+        self.constraints = evaluations.problem.constraints
         self.known, self.surfaces = evaluations.sides[0], surfaces
         self.failures = failures and Surface(failures)
         self.contexts, self.extra, self.rng = contexts, extra, rng
@@ -142,10 +143,8 @@ class RegionSearch:
 
     def best(self, caution: float = 0.0) -> Array:
         """[contexts, width]. Each constraint is to be met with `caution` sds to spare."""
-        every, reserve = (
-            np.arange(len(self.contexts)),
-            np.zeros((len(self.constraints), len(self.contexts))),
-        )
+        every = np.arange(len(self.contexts))
+        reserve = np.zeros((len(self.constraints), len(self.contexts)))
         starts = self._starts()
         best = self._keep_best(*starts, reserve)
         for turn in range(ROUNDS):
@@ -210,14 +209,19 @@ def ranged_members(
     rng: np.random.Generator,
 ) -> Members:
     """A working set over ranges: some contexts, and the contenders in each."""
-    problem, sides, available = evaluations.problem, evaluations.sides, evaluations.tally.available
-    most, new_contexts, extra = 16 if problem.region else 40, list[Place](), None
+    problem = evaluations.problem
+    sides = evaluations.sides
+    available = evaluations.tally.available
+    most = 16 if problem.region else 40
+    new_contexts = list[Place]()
+    extra = None
     if problem.domain:  # mostly new ones; earlier ones let a race go on with the same seeds
         earlier = np.unique(evaluations.rows[1][-2 * most :])[-most // 4 :]
         points = problem.sample_points(most - len(earlier), rng)
         rows = [sides[1].points.get(each, -1) for each in map(tuple, points.tolist())]
         points = np.unique(points[np.array(rows) < 0], axis=0)
-        new_contexts, extra = [*map(tuple, points.tolist())], problem.locate(1, points)
+        new_contexts = [*map(tuple, points.tolist())]
+        extra = problem.locate(1, points)
         contexts = np.union1d(earlier, [row for row in rows if row >= 0]).astype(int)
         contexts = np.append(contexts, len(sides[1]) + np.arange(len(points)))
     else:
@@ -225,7 +229,8 @@ def ranged_members(
         contexts = np.sort(
             np.argsort(-np.where(available[0], keys, -np.inf))[: min(most, available.sum())]
         )
-    depth, new_settings = min(WORKING_SET // len(contexts), 120), list[Place]()
+    depth = min(WORKING_SET // len(contexts), 120)
+    new_settings = list[Place]()
     if problem.region:
         search = RegionSearch(evaluations, surfaces, failures, contexts, extra, rng)
         fields = search.rivals(search.best(), depth)

@@ -75,7 +75,8 @@ def listed_members(
     if len(columns) > SHORTLIST // 4:  # the next refresh takes others
         columns = np.sort(rng.choice(columns, SHORTLIST // 4, replace=False))
     rows, priority = ranked_rivals(surfaces, columns, None, tally.available[:, columns], None, rng)
-    leaders, contexts = rows[:, 0], np.broadcast_to(columns[:, None], rows.shape)
+    leaders = rows[:, 0]
+    contexts = np.broadcast_to(columns[:, None], rows.shape)
     priority[:, 0] = np.log(hidden_loss(tally.planned[leaders, columns]) + 1e-300)
     # Each further rival in a context counts for less, or a few contexts would fill the set.
     priority -= np.log1p(np.argsort(-priority, axis=1, kind="stable").argsort(axis=1)) / 2

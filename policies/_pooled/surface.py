@@ -37,7 +37,9 @@ class Surface:
 
     def mean_on_grid(self, tables: tuple[Array, Array], contexts: Array) -> Array:
         """[alternatives, contexts], for every row of the first table and some of the second."""
-        model, sample, table = self.model, self.model.sample, tables[1][contexts]
+        model = self.model
+        sample = self.model.sample
+        table = tables[1][contexts]
         blocks = model.partition.of_contexts(table)
         mean = model.centre + model.unit * self.process.mean_on_grid((tables[0], table), blocks)
         column = np.full(len(tables[1]), -1)

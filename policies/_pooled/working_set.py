@@ -28,8 +28,10 @@ class Seed:
     """
 
     def __init__(self, noise: Array, members: Array, values: Array) -> None:
-        self.values, self.done = np.zeros(len(noise)), np.zeros((len(members), len(noise)))
-        self.values[members], self.done[:, members] = values, whitener(noise[members][:, members])
+        self.values = np.zeros(len(noise))
+        self.done = np.zeros((len(members), len(noise)))
+        self.values[members] = values
+        self.done[:, members] = whitener(noise[members][:, members])
         self.planned = self.done
 
 
@@ -92,13 +94,12 @@ class WorkingSet:
 
     def expect(self, member: int, replication: int) -> None:
         if replication < 0:
-            span, contrast, noise = (
-                slice(member, member + 1),
-                np.ones(1),
-                self.noise[member, member],
-            )
+            span = slice(member, member + 1)
+            contrast = np.ones(1)
+            noise = self.noise[member, member]
         else:
-            span, seed = self.spans[self.group[member]], self.seed(self.group[member], replication)
+            span = self.spans[self.group[member]]
+            seed = self.seed(self.group[member], replication)
             contrast, noise = residual(self.noise[span, span], seed.planned, member - span.start)
             seed.planned = _joined(seed.planned, contrast, noise)
         column = contrast @ self.covariance[span]
@@ -115,13 +116,13 @@ class WorkingSet:
             error, column = value - self.mean[member], self.observed[member].copy()
             variance, noise = column[member], self.noise[member, member]
         else:
-            span, seed = self.spans[self.group[member]], self.seed(self.group[member], replication)
+            span = self.spans[self.group[member]]
+            seed = self.seed(self.group[member], replication)
             contrast, noise = residual(self.noise[span, span], seed.done, member - span.start)
-            seed.done, seed.values[member - span.start] = _joined(seed.done, contrast, noise), value
-            error, column = (
-                contrast @ (seed.values - self.mean[span]),
-                contrast @ self.observed[span],
-            )
+            seed.done = _joined(seed.done, contrast, noise)
+            seed.values[member - span.start] = value
+            error = contrast @ (seed.values - self.mean[span])
+            column = contrast @ self.observed[span]
             variance = contrast @ column[span]
         self.count[member] += 1
         bound = SURPRISE * math.sqrt(max(variance, 0) + noise)
@@ -150,15 +151,15 @@ class Offers:
         for member in (
             (replications != self.replications).nonzero()[0].tolist() if members.shared else []
         ):
-            group, self.replications[member] = members.group[member], replications[member]
-            span, seed = members.spans[group], members.seed(group, replications[member])
+            group = members.group[member]
+            self.replications[member] = replications[member]
+            span = members.spans[group]
+            seed = members.seed(group, replications[member])
             contrast, self.noise[member] = residual(
                 members.noise[span, span], seed.planned, member - span.start
             )
-            self.contrasts[member, span], self.columns[:, member] = (
-                contrast,
-                contrast @ members.covariance[span],
-            )
+            self.contrasts[member, span] = contrast
+            self.columns[:, member] = contrast @ members.covariance[span]
 
     def join(
         self, member: int, replication: int, contrast: Array, noise: float, column: Array

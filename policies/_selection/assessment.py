@@ -101,7 +101,8 @@ def _sample(
     """[contenders, count] antithetic t draws; with `differences`, less the first contender."""
     mean, covariance = normal.mean[span], covariance[span, span]
     if differences:
-        mean, covariance = mean[1:] - mean[0], _of_differences(covariance)[1:, 1:]
+        mean = mean[1:] - mean[0]
+        covariance = _of_differences(covariance)[1:, 1:]
     shocks = cholesky(covariance) @ rng.standard_normal((len(mean), count // 2))
     shocks *= np.sqrt(dof / rng.chisquare(dof, count // 2))
     values = mean[:, None] + np.hstack([shocks, -shocks])

@@ -30,7 +30,8 @@ class Ensemble:
         """The root mean squared error of each point's fitted mean, and of its gap from the point
         at `leaders`. Both are [points].
         """
-        mean, (level, gap) = self.fitted.mean(points), np.zeros((2, len(points)))
+        mean = self.fitted.mean(points)
+        (level, gap) = np.zeros((2, len(points)))
         for surface in self.drawn:
             normal = surface.at(points)
             shift = normal.mean - mean
@@ -45,7 +46,8 @@ class Ensemble:
     def quantiles(self, points: Points, contrasts: Array, levels: list[float]) -> Array:
         """Of contrasts [q, points] @ f, as [levels, q]."""
         dof = np.abs(contrasts) @ self.model.error_dof(points) / (np.abs(contrasts).sum(1) + 1e-300)
-        scores, values = stdtrit(dof.clip(3)[:, None], (np.arange(400) + 0.5) / 400), []
+        scores = stdtrit(dof.clip(3)[:, None], (np.arange(400) + 0.5) / 400)
+        values = []
         for surface in self.drawn:
             normal = surface.at(points)
             variance = ((contrasts @ normal.covariance()) * contrasts).sum(axis=1).clip(0)

@@ -41,7 +41,9 @@ class Selection:
     own: list[Posterior]  # the policy's posteriors, if they give the means
 
     def __init__(self, selector: "Selector", contexts: Array | None) -> None:
-        self.selector, self.problem, self.features = selector, selector.problem, contexts
+        self.selector = selector
+        self.problem = selector.problem
+        self.features = contexts
         known = len(selector.evaluations.sides[1])
         self.contexts = np.arange(known) if contexts is None else known + np.arange(len(contexts))
         self.every = np.arange(len(self.contexts))
@@ -91,11 +93,9 @@ class Selection:
             return np.sqrt(np.take_along_axis(level, rows, 0)), np.sqrt(
                 np.take_along_axis(gap, rows, 0)
             )
-        level, gap, objective = (
-            np.zeros(rows.shape),
-            np.zeros(rows.shape),
-            self.selector.ensembles[0],
-        )
+        level = np.zeros(rows.shape)
+        gap = np.zeros(rows.shape)
+        objective = self.selector.ensembles[0]
         for chunk in np.array_split(self.every, 1 + rows.size // 2000):
             columns, ranks = np.nonzero(ranking[:, chunk].T >= 0)
             where = ranks, chunk[columns]
@@ -111,7 +111,8 @@ class Selection:
         for ensemble, limit in zip(
             self.selector.ensembles[1:], self.problem.constraints, strict=True
         ):
-            points, model = self.points(ensemble, alternatives, contexts), ensemble.model
+            points = self.points(ensemble, alternatives, contexts)
+            model = ensemble.model
             margin = limit.margin + model.unit * ON_THE_LINE * model.sample.exact
             normals = [surface.at(points) for surface in ensemble.drawn]
             chance *= np.mean(
@@ -144,7 +145,8 @@ class Selection:
         column is the gain over all contexts by `weights`.
         """
         assert self.baseline is not None
-        objective, gains = self.selector.ensembles[0], np.zeros((3, len(self.every) + 1))
+        objective = self.selector.ensembles[0]
+        gains = np.zeros((3, len(self.every) + 1))
         differing = np.flatnonzero((self.leaders != self.baseline) & (self.leaders >= 0))
         for chunk in np.array_split(differing, 1 + len(differing) // 400) if len(differing) else []:
             alternatives = np.append(self.leaders[chunk], np.full(len(chunk), self.baseline))
@@ -195,10 +197,8 @@ class ListedSelection(Selection):
             cells = 0 * cells if problem.domain else nearest_rows(problem.contexts.values, contexts)
             counted = int(problem.domain is not None)
         self.eligible = selector.eligible[:, cells]
-        self.runs, self.failures = (
-            tally.count[:, cells] * counted,
-            selector.failures[:, cells] * counted,
-        )
+        self.runs = tally.count[:, cells] * counted
+        self.failures = selector.failures[:, cells] * counted
         posteriors = [each if contexts is None else each.at(contexts) for each in selector.beliefs]
         self.own = [each for each in posteriors if each is not None]
         self.rivals = self.eligible
@@ -227,7 +227,8 @@ class ListedSelection(Selection):
 
     def _field(self) -> Field:
         ensembles, leaders = self.selector.ensembles, self.leaders.clip(0)
-        most, rng = int(np.clip(8000 // len(leaders), 16, 300)), np.random.default_rng(0)
+        most = int(np.clip(8000 // len(leaders), 16, 300))
+        rng = np.random.default_rng(0)
         alternatives, contexts = [], []
         for chunk in np.array_split(self.every, 1 + len(leaders) * min(len(self.mean), 50) // 5000):
             surfaces = [each.fitted for each in ensembles]
@@ -257,7 +258,9 @@ class RegionSelection(Selection):
 
     def __init__(self, selector: "Selector", contexts: Array | None) -> None:
         super().__init__(selector, contexts)
-        evaluations, ensembles, self.own = selector.evaluations, selector.ensembles, []
+        evaluations = selector.evaluations
+        ensembles = selector.ensembles
+        self.own = []
         search = self._search()
         self.best = search.best(CAUTION)
         tried = search.evaluated(10 if len(self.contexts) <= 16 else 0)

@@ -23,7 +23,9 @@ class Selector:
     """
 
     def __init__(self, policy: Policy[Any], evaluations: Evaluations) -> None:
-        self.policy, self.evaluations, self.problem = policy, evaluations, evaluations.problem
+        self.policy = policy
+        self.evaluations = evaluations
+        self.problem = evaluations.problem
         self.failures = np.zeros(self.problem.cells, int)
         failed = np.isnan(evaluations.values)
         np.add.at(self.failures, tuple(side[failed] for side in evaluations.cells), 1)

@@ -38,7 +38,9 @@ def binomial(trials: int, chance: float, u: float) -> int:
         below = float(bdtr(count, trials, chance))
         mass = below - float(bdtr(count - 1, trials, chance)) if count else below
     while count and below - mass >= u:
-        below, mass, count = below - mass, mass * count / (trials - count + 1) / odds, count - 1
+        below = below - mass
+        mass = mass * count / (trials - count + 1) / odds
+        count = count - 1
     while below < u and count < trials:
         mass, count = mass * (trials - count) / (count + 1) * odds, count + 1
         below += mass

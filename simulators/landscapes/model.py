@@ -47,7 +47,8 @@ def _grid(function: str, shuffled: bool) -> np.ndarray:
     else:
         loss = 4 * x**2 - 2.1 * x**4 + x**6 / 3 + x * y - 4 * y**2 + 4 * y**4
     if shuffled:
-        low, high = np.s_[: SIDE // 2, : SIDE // 2], np.s_[SIDE // 2 :, SIDE // 2 :]
+        low = np.s_[: SIDE // 2, : SIDE // 2]
+        high = np.s_[SIDE // 2 :, SIDE // 2 :]
         loss[low], loss[high] = loss[high].copy(), loss[low].copy()
     return -loss
 

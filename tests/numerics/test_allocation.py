@@ -47,6 +47,7 @@ def test_allocations_converge_to_it(policy):
     planner = planner_for(
         alternatives=list("abc"), contexts={"x": [0, 1]}, policy=policy, initial=20
     )
-    rng, target = np.random.default_rng(0), optimal_allocation(MEANS, sds**2)
+    rng = np.random.default_rng(0)
+    target = optimal_allocation(MEANS, sds**2)
     drive(planner, 15_000, lambda pair: rng.normal(MEANS[pair], sds[pair]))
     assert abs(planner.tally.count / 15_000 - target).max() < 0.025 < abs(1 / 6 - target).max() / 3

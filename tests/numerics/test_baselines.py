@@ -85,7 +85,8 @@ def test_the_second_stage_goes_by_the_variances(name):
 @pytest.mark.parametrize("seed", range(6))
 def test_sko_takes_the_highest_augmented_expected_improvement(seed):
     planner, *_ = fed({"name": "sko", "noise_sd": 2.0, "signal_sd": 2.0, "length_scale": 1.0}, seed)
-    mean, sd = planner.belief.mean[:, 0], np.sqrt(planner.belief.variance[:, 0])
+    mean = planner.belief.mean[:, 0]
+    sd = np.sqrt(planner.belief.variance[:, 0])
     lead = mean - mean[(mean - sd).argmax()]
     improvement = lead * norm.cdf(lead / sd) + sd * norm.pdf(lead / sd)
     assert planner.ask().alternative == (improvement * (1 - 2 / np.hypot(sd, 2))).argmax()

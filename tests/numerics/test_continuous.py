@@ -72,10 +72,8 @@ def test_the_search_finds_most_of_the_gain_that_a_grid_finds(search):
 
 def test_the_papers_steps_beat_random_contexts_on_the_papers_problem():
     def gain(policy):
-        planner, rng = (
-            planner_for("p1", policy=FIXED | policy | {"length_scale": 2.0}),
-            np.random.default_rng(0),
-        )
+        planner = planner_for("p1", policy=FIXED | policy | {"length_scale": 2.0})
+        rng = np.random.default_rng(0)
         belief = feed(planner, [(k % 5, (0, rng.random()), rng.normal()) for k in range(15)])
         inputs = GainCache(belief, rng.random((2000, 1)), False).current()[0]
         chosen = [planner.policy.choose(belief, rng) for _ in range(30)]

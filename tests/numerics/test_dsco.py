@@ -51,7 +51,9 @@ def test_the_value_of_a_context_is_the_sum_over_every_assignment(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_look_ahead_is_the_papers(seed):
     rng = np.random.default_rng(seed)
-    values, count, noise = rng.normal(size=4), rng.integers(1, 5, 4), 0.5 + rng.random(4)
+    values = rng.normal(size=4)
+    count = rng.integers(1, 5, 4)
+    noise = 0.5 + rng.random(4)
     blocks = rng.normal(size=(3, 2)), 0.3 + rng.random((3, 2))
     sizes = rng.uniform(2, 5, (3, 2))
     rest = rng.dirichlet([4] * 3, 4), rng.dirichlet([4] * 2), *blocks, sizes, 2, 0.1
@@ -98,7 +100,8 @@ def test_with_one_block_the_belief_is_the_conjugate_normal():
     belief, values = planner.belief, samples[1][2]
     send(planner, 1, 2)
     means = np.array([[each.mean() for each in row] for row in samples])
-    prior_mean, prior_variance = belief.prior_mean[1, 2], belief.prior_variance[1, 2]
+    prior_mean = belief.prior_mean[1, 2]
+    prior_variance = belief.prior_variance[1, 2]
     assert prior_mean == pytest.approx(means.mean(), abs=3)
     assert prior_variance == pytest.approx(means.var(), rel=0.5)
     assert belief.noise.mean() == pytest.approx(20**2, rel=0.4)

@@ -30,7 +30,9 @@ def test_the_envelope_gain_is_the_integral_of_the_highest_line(lines):
 @given(st.integers(0, 1000))
 def test_pruning_never_drops_the_largest_correlated_gain(seed):
     rng = np.random.default_rng(seed)
-    mean, root, noise = rng.normal(size=15), rng.normal(size=(15, 4)), rng.random(15)
+    mean = rng.normal(size=15)
+    root = rng.normal(size=(15, 4))
+    noise = rng.random(15)
     covariance = root @ root.T
     every = [
         expected_rise(mean, row / np.sqrt(row[x] + noise[x])) for x, row in enumerate(covariance)

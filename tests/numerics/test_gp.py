@@ -94,7 +94,8 @@ class Case:
         noise = np.diag(w[0] * self.own[pair])
         if self.shared:
             features = self.grid.tables[0][self.grid.rows[0][pair], :2]
-            near, tilt = Matern(w[3:], nu=2.5)(features), RBF(0.6 * np.sqrt(2))(features)
+            near = Matern(w[3:], nu=2.5)(features)
+            tilt = RBF(0.6 * np.sqrt(2))(features)
             together = ((self.seeds[:, None] == self.seeds) & (self.seeds >= 0)) | np.eye(
                 len(pair), dtype=bool
             )
@@ -158,10 +159,8 @@ def test_the_likelihood_and_its_derivatives_are_those_of_the_raw_results(shared)
 @pytest.mark.parametrize("shared", [False, True])
 def test_residuals_are_those_of_leaving_one_result_out(shared):
     case = Case(shared)
-    inverse, precision = (
-        np.linalg.inv(case.raw(case.theta)),
-        np.linalg.inv(case.noise(case.theta)).diagonal(),
-    )
+    inverse = np.linalg.inv(case.raw(case.theta))
+    precision = np.linalg.inv(case.noise(case.theta)).diagonal()
     places = np.unique(case.pair, return_inverse=True)[1]
     squares, dof = Solved(KERNEL, case.theta, case.block()).residuals()
     assert np.allclose(
@@ -174,11 +173,13 @@ def test_residuals_are_those_of_leaving_one_result_out(shared):
 def test_the_blocked_posterior_is_exact_for_its_own_prior_where_it_is_not_exact(shared):
     case = Case(shared, (8, 6))
     joining = np.where(np.isin(np.arange(len(case.theta)), [3, 4, 5]), -np.inf, case.theta)
-    inducing, labels = Inducing.among(KERNEL, joining, case.grid, 5), case.grid.rows[1] // 2
+    inducing = Inducing.among(KERNEL, joining, case.grid, 5)
+    labels = case.grid.rows[1] // 2
     process = GaussianProcess(
         KERNEL, case.theta, [case.block([c, c + 1]) for c in (0, 2, 4)], inducing
     )
-    chosen, full = inducing.points.rows[1] * 8 + inducing.points.rows[0], case.prior(joining)
+    chosen = inducing.points.rows[1] * 8 + inducing.points.rows[0]
+    full = case.prior(joining)
     low_rank = full[:, chosen] @ np.linalg.solve(full[np.ix_(chosen, chosen)], full[chosen])
     mean, covariance = case.posterior(
         np.where(labels[:, None] == labels, case.prior(case.theta), low_rank)

@@ -63,7 +63,8 @@ def test_bad_levels_are_explained(levels, words):
 
 
 def test_unknown_noise_is_estimated():
-    planner, rng = planner_for(alternatives=GRID, policy="hhkg"), np.random.default_rng(0)
+    planner = planner_for(alternatives=GRID, policy="hhkg")
+    rng = np.random.default_rng(0)
     belief = feed(planner, [(x, 0, rng.normal(x, 2)) for x in rng.integers(18, size=600)])
     assert belief.noise[0, 0] == pytest.approx(4, rel=0.2)
 
@@ -77,10 +78,8 @@ def test_noise_is_taken_from_the_finest_groups_before_any_repeat():
 
 def test_unmeasured_members_count_as_one_with_the_variance_above():
     """Four pairs in two groups, of which pairs 0 and 2 are measured; worked by hand."""
-    groups, sizes = (
-        np.array([[0, 4, 6], [1, 4, 6], [2, 5, 6], [3, 5, 6]]),
-        np.array([1] * 4 + [2, 2, 4]),
-    )
+    groups = np.array([[0, 4, 6], [1, 4, 6], [2, 5, 6], [3, 5, 6]])
+    sizes = np.array([1] * 4 + [2, 2, 4])
     count, pending = np.array([3, 0, 1, 0]), np.array([0, 1, 0, 0])
     found = Aggregates(*aggregate(groups, sizes, count, pending, np.array([1.0, 0, -3, 0]), 0.5))
     top = (1 + 9 + 0.5) / 2.5

@@ -14,7 +14,8 @@ from ..helpers import run
 @pytest.mark.parametrize("seed", range(4))
 def test_the_factorised_assignments_are_near_the_exact_sums(seed):
     rng = np.random.default_rng(seed)
-    centres, variances = np.array([[0.0, 2], [1.2, 4]]), np.full((2, 2), 0.3)
+    centres = np.array([[0.0, 2], [1.2, 4]])
+    variances = np.full((2, 2), 0.3)
     planted, precision = [0, 0, 1, 1], np.full((4, 4), 2.0)
     values = rng.normal(centres[np.ix_(planted, planted)], np.sqrt(0.8))
     labels = np.array(list(product([0, 1], repeat=4)))
@@ -37,7 +38,9 @@ def test_the_factorised_assignments_are_near_the_exact_sums(seed):
 
 def two_by_two(seed):
     """Blocks far apart, so that the assignments are certain; one pair has no result."""
-    rng, rows, columns = np.random.default_rng(seed), np.repeat([0, 1], [5, 3]), np.arange(6) // 3
+    rng = np.random.default_rng(seed)
+    rows = np.repeat([0, 1], [5, 3])
+    columns = np.arange(6) // 3
     precision = rng.uniform(100, 400, (8, 6))
     centres = np.array([[-1.5, 0.5], [1.5, -0.5]])[np.ix_(rows, columns)]
     values = rng.normal(centres, np.sqrt(0.04 + 1 / precision))

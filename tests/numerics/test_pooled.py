@@ -43,7 +43,8 @@ def dense(model, runs, values):
     points, surface = model.points(alternatives, contexts), Surface(model)
     prior = model.unit**2 * model.prior.kernel.covariance(model.theta, points, points)
     a, c, r = np.array(runs).T
-    pair, seed = c * model.problem.shape[0] + a, np.where(r < 0, -1 - np.arange(len(r)), r * 2 + c)
+    pair = c * model.problem.shape[0] + a
+    seed = np.where(r < 0, -1 - np.arange(len(r)), r * 2 + c)
     noise = surface.noise(points, [slice(0, len(points))])[0][np.ix_(pair, pair)] * (
         seed[:, None] == seed
     )
@@ -113,7 +114,9 @@ def test_a_question_changes_nothing():
 def test_the_rule_scores_the_variance_explained_among_the_contenders():
     rng, bounds = np.random.default_rng(0), np.array([0, 4, 7])
     root = rng.normal(size=(7, 7))
-    covariance, mean, stakes = root @ root.T / 7, rng.normal(size=7) / 2, np.array([1.0, 3.0])
+    covariance = root @ root.T / 7
+    mean = rng.normal(size=7) / 2
+    stakes = np.array([1.0, 3.0])
     leaders, chance, gap_variance = rule.contenders(
         mean, covariance, bounds, np.ones(7), np.full(7, 12.0), 0.1
     )
@@ -162,7 +165,8 @@ def test_a_large_studys_approximation_is_near_the_exact_posterior(monkeypatch):
     rng = np.random.default_rng(0)
     pairs = [pair for pair in np.ndindex(12, 25) if rng.random() < 0.7]
     feed(planner, [(a, c, np.sin(a / 3 + c / 6) + 0.3 * rng.normal()) for a, c in pairs])
-    (model,), every = planner.belief.outputs.models, np.indices((12, 25)).reshape(2, -1)
+    (model,) = planner.belief.outputs.models
+    every = np.indices((12, 25)).reshape(2, -1)
     exact = Surface(model).at(model.points(*every))
     for name, size in {"MOST_EXACT": 50, "POSTERIOR_BLOCK": 40, "INDUCING": 25}.items():
         monkeypatch.setattr(blocks, name, size)
@@ -179,7 +183,8 @@ def test_a_large_studys_approximation_is_near_the_exact_posterior(monkeypatch):
 
 @pytest.mark.parametrize("shared", [0.0, 0.5, 0.99])
 def test_how_much_of_the_noise_is_shared_is_learned(shared):
-    planner, rng = planner_for(alternatives=list("abcde"), seeds="shared"), np.random.default_rng(1)
+    planner = planner_for(alternatives=list("abcde"), seeds="shared")
+    rng = np.random.default_rng(1)
     noise = np.sqrt(shared) * rng.normal(size=200) + np.sqrt(1 - shared) * rng.normal(size=(5, 200))
     (covariance,) = [
         each.noise
@@ -192,10 +197,8 @@ def test_how_much_of_the_noise_is_shared_is_learned(shared):
 
 
 def test_near_alternatives_are_learned_to_share_more():
-    planner, rng = (
-        planner_for(alternatives={"x": range(9)}, seeds="shared"),
-        np.random.default_rng(0),
-    )
+    planner = planner_for(alternatives={"x": range(9)}, seeds="shared")
+    rng = np.random.default_rng(0)
     noise = np.cos(np.arange(9)[:, None] / 3 + rng.uniform(0, 2 * np.pi, 60)) + 0.05 * rng.normal(
         size=(9, 60)
     )
@@ -215,7 +218,8 @@ def test_unequal_noise_is_learned():
 
 def test_a_pair_that_its_attributes_belie_is_found_in_the_end():
     planner = planner_for(alternatives={"x": list(range(8))}, contexts={"t": list(range(5))})
-    rng, truth = np.random.default_rng(0), np.tile(np.arange(8.0)[:, None] / 4, 5)
+    rng = np.random.default_rng(0)
+    truth = np.tile(np.arange(8.0)[:, None] / 4, 5)
     truth[4, 2] = 3
     drive(planner, 1500, lambda pair: rng.normal(truth[pair]))
     assert planner.belief.leaders(None).tolist() == [7, 7, 4, 7, 7]
@@ -233,7 +237,8 @@ def test_a_lead_by_one_result_is_doubted_and_tried_again():
 
 
 def test_with_many_runs_the_confidence_is_the_normal_probability():
-    planner, rng = planner_for(alternatives=list("abcd")), np.random.default_rng(0)
+    planner = planner_for(alternatives=list("abcd"))
+    rng = np.random.default_rng(0)
     means, noise = np.array([0.06, 0, 0.02, -50]), rng.normal(size=(4, 800))
     noise = (noise - noise.mean(axis=1, keepdims=True)) / noise.std(axis=1, keepdims=True)
     feed(planner, [(k, 0, 10 * (k == 3) + means[k] + each) for k in range(4) for each in noise[k]])
@@ -258,10 +263,8 @@ def test_doubt_about_the_noise_widens_the_answer():
 
 
 def test_pairs_beyond_a_jump_are_screened_out_whatever_their_number_and_size():
-    planner, rng = (
-        planner_for(alternatives=list("abcdefgh"), contexts=list("pq"), policy="equal"),
-        np.random.default_rng(0),
-    )
+    planner = planner_for(alternatives=list("abcdefgh"), contexts=list("pq"), policy="equal")
+    rng = np.random.default_rng(0)
     means = np.array(
         [[0, -1, -2, -1e4, -1e9, -1e9, -1e140, -3e3], [0, -1, -3, -9, -27, -81, -243, -729]]
     ).T
@@ -271,16 +274,15 @@ def test_pairs_beyond_a_jump_are_screened_out_whatever_their_number_and_size():
 
 
 def test_the_end_of_the_budget_goes_to_the_leaders():
-    planner, rng = (
-        planner_for(alternatives={"x": range(60)}, contexts=list("pq"), budget=80),
-        np.random.default_rng(0),
-    )
+    planner = planner_for(alternatives={"x": range(60)}, contexts=list("pq"), budget=80)
+    rng = np.random.default_rng(0)
     drive(planner, 80, lambda pair: rng.normal(-abs(pair[0] - 20 - 20 * pair[1]), 0.3))
     assert (planner.tally.count[planner.belief.leaders(None), [0, 1]] >= 5).all()
 
 
 def test_an_unshared_evaluation_in_flight_spares_the_mean():
-    planner, rng = planner_for(alternatives=list("abc")), np.random.default_rng(0)
+    planner = planner_for(alternatives=list("abc"))
+    rng = np.random.default_rng(0)
     (members,) = feed(planner, [(k, 0, rng.normal(k)) for k in [0, 1, 2] * 5]).sets
     mean, variance = members.mean.copy(), members.covariance[1, 1]
     send(planner, 1, 0)

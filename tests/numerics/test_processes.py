@@ -58,7 +58,9 @@ def test_posterior_is_scikit_learns_after_a_fit_and_after_rank_one_updates(name,
 
 
 def test_an_evaluation_in_flight_shrinks_the_variance_and_spares_the_mean():
-    data, search, kernel = results(40), planner(**FIXED), Matern(LENGTHS, nu=2.5)
+    data = results(40)
+    search = planner(**FIXED)
+    kernel = Matern(LENGTHS, nu=2.5)
     belief = feed(search, data)
     run = send(search, 2, 8)
     assert np.allclose(belief.mean, reference(data, kernel)[0])
@@ -92,7 +94,8 @@ def test_ikg_and_levi_are_algorithm_2(seed):
 
 def test_under_a_budget_in_cost_ikg_takes_the_most_gain_for_its_cost():
     keys = {"alternatives": list("abcd"), "contexts": CONTEXTS, "budget": {"cost": 100}}
-    search, rng = planner_for(**keys, policy={"name": "ikg"} | FIXED), np.random.default_rng(0)
+    search = planner_for(**keys, policy={"name": "ikg"} | FIXED)
+    rng = np.random.default_rng(0)
     costs = np.outer([1, 2, 1, 3], [1] * 8 + [100])
     for pair in list(np.ndindex(4, 9)) * 3:
         search.observe(send(search, *pair), rng.normal(), costs[pair])

@@ -14,7 +14,8 @@ SCORES = norm.ppf((np.arange(RUNS) + 0.5) / RUNS)
 
 def study_of(means, **keys):
     """Each output's runs have exactly this mean, and an sd of 2."""
-    rng, study = np.random.default_rng(0), Study(list(means), goal="max", **keys)
+    rng = np.random.default_rng(0)
+    study = Study(list(means), goal="max", **keys)
     for name, outputs in means.items():
         runs = {key: mean + 2 * rng.permutation(SCORES) for key, mean in outputs.items()}
         for run in range(RUNS):

@@ -87,7 +87,8 @@ def test_a_pool_that_fills_the_cluster_asks_for_more_and_gives_each_worker_its_o
 
     model = GATED.replace('"raylet"', '"gpu": os.environ["CUDA_VISIBLE_DEVICES"], "raylet"')
     write_study(model, keys="resources = { gpus = 1 }")
-    node, client = add_node(cluster, 2, gpus=2), GcsClient(address=cluster.address)
+    node = add_node(cluster, 2, gpus=2)
+    client = GcsClient(address=cluster.address)
     driver = start(
         f"run study.toml --out out --budget 2000 --policy equal --address {cluster.address}"
     )

@@ -63,7 +63,8 @@ def launch(tmp_path, cli):
 
     def launched(script, **more):
         with Path("slurm-7.out").open("a") as log:
-            command, environment = ["bash", script, *ARGUMENTS], os.environ | settings | more
+            command = ["bash", script, *ARGUMENTS]
+            environment = os.environ | settings | more
             return subprocess.Popen(
                 command, env=environment, stdout=log, stderr=log, start_new_session=True
             )
@@ -139,7 +140,8 @@ def test_ssh_with_a_lost_node_a_time_limit_and_a_resume(launch, tmp_path):
 
 def test_a_cluster_without_authentication_is_recognised(tmp_path):
     write_study()
-    address, mark = f"127.0.0.1:{(port := free_port())}", {"TEST_MARK": str(tmp_path)} | LOOPBACK
+    address = f"127.0.0.1:{(port := free_port())}"
+    mark = {"TEST_MARK": str(tmp_path)} | LOOPBACK
     command = [sys.executable, "-m", "simselect.cluster", "--head", "--port", str(port)]
     with Path("head.log").open("w") as log:
         without = os.environ | mark | {"RAY_AUTH_MODE": "disabled"}
