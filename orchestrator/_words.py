@@ -42,7 +42,8 @@ def counted(count: float, noun: str) -> str:
 def listed(items: Iterable[object], separator: str = ", ") -> str:
     """As in "a, b and c"."""
     *first, last = list(map(str, items)) or [""]
-    joint = "; and " if separator == "; " and len(first) > 1 else " and "
+    nested = len(first) > 1 or any(" and " in each for each in first)
+    joint = "; and " if separator == "; " and nested else " and "
     return separator.join(first) + joint * bool(first) + last
 
 

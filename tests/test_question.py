@@ -206,3 +206,18 @@ def test_the_call_centre_example():
     best = run("centre/study.toml", budget=110).best()
     assert best["alternative"].tolist()[3] == "Lean"
     assert (best["output.in_time"] > 0.79).all()
+
+
+def test_a_new_question_is_not_answered_with_a_flattered_pair_that_was_never_run():
+    study, rng = Study({"staff": range(1, 9)}, goal="min", output="wait"), np.random.default_rng(0)
+    for staff in [1, 3, 4, 5, 6, 7, 8] * 3:
+        wait = 30 + 3000 * 0.3**staff + rng.normal()
+        study.add({"staff": staff}, None, {"wait": wait, "cost": 100.0 * staff})
+    best = study.best(constraints=["cost <= 300"]).iloc[0]
+    assert (best["alternative.staff"], best["evaluations"]) == (3, 3)
+
+
+def test_a_limit_in_the_wrong_units_is_pointed_out(cli):
+    ask()
+    said = " ".join(cli("best out --constraints cost<=1").out.split())
+    assert "No run has met cost<=1: cost has been between 100 and" in said

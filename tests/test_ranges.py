@@ -150,3 +150,14 @@ def test_a_budget_in_cost_over_ranges():
 
     log = search(priced, budget={"cost": 600}).evaluations()
     assert log["alternative.y"][12:].median() < 0.3
+
+
+def test_a_setting_that_its_runs_show_to_be_feasible_is_not_passed_over():
+    staff = {"staff": {"min": 1, "max": 6, "integer": True}}
+    study = Study(staff, goal="min", constraints=["load <= 10"])
+    for count, load in enumerate([30, 20, 9.8, 5, 3, 2], 1):
+        for noise in [-1, 1] * 12:
+            study.add({"staff": count}, None, {"value": 100.0 * count, "load": load + noise})
+    best = study.best().iloc[0]
+    assert best["alternative.staff"] == 3
+    assert 0.7 < best["feasible"] < 0.9

@@ -2,6 +2,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -131,3 +132,13 @@ def test_each_shape_of_study_has_its_figures(contexts, policy, absent):
 def test_a_report_before_any_result():
     page = Path(Study(**KEYS).report("empty.html")).read_text()
     assert re.search("no answer yet", page)
+
+
+def test_a_study_in_which_clusters_are_found():
+    rng = np.random.default_rng(0)
+    study = Study({"x": range(4), "y": range(3)}, {"t": range(8)}, goal="max")
+    blocks = rng.normal(0, 5, (2, 2))[np.ix_(rng.integers(2, size=12), rng.integers(2, size=8))]
+    for row, t in list(np.ndindex(12, 8)) * 3:
+        study.add({"x": row // 3, "y": row % 3}, {"t": t}, rng.normal(blocks[row, t], 0.3))
+    assert study.clusters()
+    assert {"clusters", "attributes"} <= set(study.figures())

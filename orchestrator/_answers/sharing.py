@@ -20,12 +20,13 @@ def variance_ratio(first: Array, second: Array) -> float | None:
     return float(apart / max((first - second).var(), 1e-6 * apart))
 
 
-def sharing_gain(answer: "Answer") -> float | None:
+def sharing_gain(answer: "Answer", output: str) -> float | None:
     """The median of that ratio, between each context's most-run alternative and its next three."""
     evaluations, ratios = answer.evaluations, []
-    usable = (evaluations.seeds >= 0) & ~np.isnan(evaluations.values)
+    results = evaluations.values if output == answer.plan.objective else evaluations.output(output)
+    usable = (evaluations.seeds >= 0) & ~np.isnan(results)
     alternatives, contexts, seeds, values = (
-        each[usable] for each in (*evaluations.rows, evaluations.seeds, evaluations.values)
+        each[usable] for each in (*evaluations.rows, evaluations.seeds, results)
     )
     for context in np.argsort(-np.bincount(contexts), kind="stable")[:30]:
         counts = np.bincount(alternatives[contexts == context])
@@ -42,14 +43,13 @@ def sharing_gain(answer: "Answer") -> float | None:
     return float(np.median(ratios)) if ratios else None
 
 
-def sharing_advice(gain: float) -> str:
+def sharing_advice(gain: float, output: str = "value") -> str:
+    differences = "differences " + ("between alternatives" if output == "value" else f"in {output}")
     if gain >= LITTLE:
         times = "over 1,000" if gain > 1000 else f"about {float(f'{gain:.2g}'):,g}"
-        return (
-            f"Shared seeds cut the variance of the differences between alternatives {times} times."
-        )
+        return f"Shared seeds cut the variance of the {differences} between alternatives {times} times."
     return (
-        f"Shared seeds help little here: they cut the variance of differences {gain:.1f} times. To "
-        'get more, draw each source of randomness from its own generator, as streams["arrivals"], '
+        f"Shared seeds help little here: they cut the variance of {differences} {gain:.1f} times. "
+        'To get more, draw each source of randomness from its own generator, as streams["arrivals"], '
         "and draw the same numbers whatever the alternative."
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simselect.policies._beliefs.base import of_leaders
+from simselect.policies._pooled.outputs import samples
 from simselect.simulators._outcome import split_quantile
 
 from .._errors import some
@@ -36,6 +37,14 @@ def hopeless(answer: Answer) -> np.ndarray:
 
 
 def headline(answer: Answer) -> str:
+    guesses = answer.standing.found & (answer.standing.assessment.decided < 0.5)
+    if not (answer.plan.space.has_contexts and guesses.any()):
+        return _choice(answer)
+    where = "" if guesses.all() else f" in {counted(guesses.sum(), 'context')}"
+    return f"{_choice(answer)} So far that is only a best guess{where}."
+
+
+def _choice(answer: Answer) -> str:
     table = answer.table.assign(weight=answer.standing.weights)
     plan = answer.plan
     if table["alternative"].isna().all():
@@ -88,16 +97,24 @@ def findings(answer: Answer) -> list[str]:
     standing, plan, notes = answer.standing, answer.plan, []
     selection, names = standing.selection, standing.alternatives.names
     if (none := hopeless(answer)).any():
-        nearest = some(dict.fromkeys(answer.table["alternative"][none]), sep="; ")
+        rows = answer.table[none]
+        nearest = rows["alternative"].iloc[0]
+        if rows["alternative"].nunique() > 1:
+            nearest = some(rows["alternative"] + " for " + rows["context"], sep="; ")
         notes.append(
             f"Probably nothing meets the constraints{_in(answer, none)}. The nearest is {nearest}."
         )
+        notes += _never_met(answer)
+    if plan.settings.constraints and (risky := ~none & (answer.table["feasible"] < 0.5)).any():
+        notes.append(f"The choice{_in(answer, risky.to_numpy())} may well miss a constraint.")
     if (baseline := selection.baseline) is not None:
         gain, low, high = standing.gains[:, -1]
         worded = interval(gain, low, high).replace("(", "(95% interval ")
+        worded = figure(gain, abs(gain) / 30) if low == high else worded
         notes.append(
             f"The gain on {names[baseline]} in {objective_name(plan)} is {worded}"
-            f"{', over all contexts by weight' * plan.space.has_contexts}."
+            f"{', over all contexts by weight' * plan.space.has_contexts}"
+            f"{', counting the nearest where nothing is feasible' * bool(none.any())}."
         )
         if (missed := selection.eligible[baseline] & ~selection.admissible[baseline]).any():
             notes.append(
@@ -109,12 +126,28 @@ def findings(answer: Answer) -> list[str]:
     return notes + _on_bounds(answer)
 
 
+def _never_met(answer: Answer) -> list[str]:
+    """A limit that no single run has met may be in the wrong units."""
+    notes = []
+    for limit in answer.plan.problem.constraints:
+        results = answer.evaluations.output(limit.output)
+        if not limit.event and np.isfinite(results).any() and not (limit.slack(results) >= 0).any():
+            notes.append(
+                f"No run has met {limit.text}: {limit.output} has been between "
+                f"{np.nanmin(results):.3g} and {np.nanmax(results):.3g}."
+            )
+    return notes
+
+
 def _single_choice(answer: Answer) -> str:
     standing = answer.standing
     constrained = bool(answer.plan.settings.constraints)
     selection, weights = standing.selection, standing.weights
     if not (usable := selection.admissible[:, standing.found].all(axis=1)).any():
-        return "No single alternative seems to meet the constraints in every context."
+        so_far = "" if answer.settled.all() else "So far, "
+        return (
+            f"{so_far}no single alternative seems to meet the constraints everywhere.".capitalize()
+        )
     losses = (
         (of_leaders(selection.mean, standing.leaders) - selection.mean) * standing.found
     ) @ weights
@@ -179,7 +212,8 @@ def _confidence(answer: Answer) -> list[str]:
     )
     if answer.settled.all():
         return [
-            f"{'Every context is' if len(table) > 1 else 'That is'} settled at {level}.",
+            f"{'Every context is' if len(table) > 1 else 'That is'} settled at {level}"
+            f"{' (if only as infeasible)' * bool(hopeless(answer).any())}.",
             *chosen,
         ]
     if unsettled.empty:
@@ -194,11 +228,23 @@ def _confidence(answer: Answer) -> list[str]:
     advice = "To be surer, raise the budget and run the study again."
     # With no tolerance the count turns on how near the nearest tie is, which cannot be known.
     if not tolerance:
-        advice += " If small differences do not matter, set a tolerance: near ties cost the most."
+        advice += _what_would_help(answer)
     elif (more := unsettled["more_evaluations"].sum()) > 0 and not answer.plan.problem.ranged:
         them = "them" if len(unsettled) > 1 else "it"
         advice += f" Roughly {float(f'{more:.1g}'):,.0f} more evaluations would settle {them}."
     return [state, *chosen, advice]
+
+
+def _what_would_help(answer: Answer) -> str:
+    exact, *others = (sample.exact for sample, _ in samples(answer.evaluations))
+    advice = " If small differences do not matter, set a tolerance: near ties cost the most."
+    for limit, known in zip(answer.plan.problem.constraints, others, strict=True):
+        if not (known or limit.margin):
+            return advice * (not exact) + (
+                " A plan right on a limit is costly to judge, so give the limit a margin, as in "
+                f'"{limit.text} +- {abs(limit.limit) / 200 or 0.01:.1g}".'
+            )
+    return advice
 
 
 def _guarantee(answer: Answer) -> list[str]:
@@ -236,8 +282,10 @@ def _guarantee(answer: Answer) -> list[str]:
 def seeds_note(answer: Answer) -> str | None:
     plan = answer.plan
     if plan.seeds == "shared":
-        gain = sharing_gain(answer)
-        return None if gain is None else sharing_advice(gain)
+        for output in [plan.objective, *(each.output for each in plan.problem.constraints)]:
+            if (gain := sharing_gain(answer, output)) is not None:  # the first that has noise
+                return sharing_advice(gain, output)
+        return None
     return recommend_sharing(plan)
 
 

@@ -51,7 +51,13 @@ def decision_columns(plan: Plan, table: pd.DataFrame) -> list[Column]:
     columns += _shared(plan, rows)
     if "gain" in table:
         gains = [interval(row["gain"], row["gain_low"], row["gain_high"]) for row in rows]
-        columns.append(Column("gain (95%)", gains, table["gain"].tolist()))
+        columns.append(
+            Column(
+                "gain" + " (95%)" * any("(" in each for each in gains),
+                gains,
+                table["gain"].tolist(),
+            )
+        )
     columns.append(_chances("confidence", rows, "confidence"))
     if "guaranteed" in table:
         columns.append(Column("guaranteed", ["yes" if row["guaranteed"] else "no" for row in rows]))

@@ -101,6 +101,19 @@ class Trial:
         return outcomes
 
 
+def _shown(plan: Plan, outcome: Outcome) -> str:
+    """The objective, and in brackets the outputs that are constrained."""
+    if outcome.status != "ok":
+        return outcome.status
+    names, outputs = {each.output for each in plan.problem.constraints}, outcome.outputs or {}
+    limited = [
+        f"{key} {item:.3g}"
+        for key, item in outputs.items()
+        if key in names and isinstance(item, float)
+    ]
+    return f"{outcome.value:.6g}" + f" ({', '.join(limited)})" * bool(limited)
+
+
 def _try_simulator(trial: Trial) -> None:
     plan, series = trial.plan, list[list[Outcome]]()
     while len(series) < PAIRS and not trial.late:
@@ -109,9 +122,7 @@ def _try_simulator(trial: Trial) -> None:
         series.append(
             trial.series(alternative, context, [first, *range(first, first + 1 + OTHER_SEEDS)])
         )
-        values = ", ".join(
-            f"{each.value:.6g}" if each.status == "ok" else each.status for each in series[-1]
-        )
+        values = ", ".join(_shown(plan, each) for each in series[-1])
         where = f" in {plan.space.context_name(context)}" * plan.space.has_contexts
         say(f"  {plan.space.alternative_row(alternative)['name']}{where}: {values}")
     outcomes = [outcome for each in series for outcome in each]
@@ -189,4 +200,4 @@ def _judge_sharing(trial: Trial, names: list[str]) -> None:
                 for each in both
             )
             if ratio := variance_ratio(first, second):
-                return say(sharing_advice(ratio))
+                return say(sharing_advice(ratio, name))

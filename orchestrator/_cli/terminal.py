@@ -102,7 +102,8 @@ def show_answer(study: Study, folder: Path, everything: bool = False) -> None:
             f"--context {key}=..." for key in [*study._plan.space.discrete_keys, *ranges]
         )
         say(f"For any other context: simselect best {folder} {flags}")
-    for side, groups in (study.clusters() or {}).items():
+    wanted = everything or study.policy != "auto"  # whose clusters are only a means
+    for side, groups in ((study.clusters() or {}) if wanted else {}).items():
         say(f"\n{counted(len(groups), 'cluster')} of {side}")
         for number, names in enumerate(groups, 1):
             shown = names if everything else names[:12]

@@ -77,7 +77,9 @@ class Certainty:
 
     def settled(self) -> tuple[int, int] | None:
         """About how many contexts are settled, and of how many."""
-        if (chances := self._rough()) is None:
+        plan = self.search.plan
+        unknown = plan.problem.region and not plan.settings.tolerance  # the answer chooses one
+        if (chances := self._rough()) is None or unknown:
             return None
         return int((chances >= self.search.plan.settings.target).sum()), len(chances)
 

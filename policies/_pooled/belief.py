@@ -188,11 +188,15 @@ class PooledBelief(Belief):
         threat[leaders] = hidden_loss(objective.count[leaders]) * (
             not self.ranged and not any(self.ties)
         )
-        for each, limit in zip(self.sets[1:], self.problem.constraints, strict=True):
-            sd = np.sqrt(np.maximum(each.covariance.diagonal(), 1e-300))
-            threat = np.where(objective.mean > objective.mean[lead], 1, threat) * ndtr(
-                (each.mean - limit.margin) / sd
-            )
+        misjudged = np.zeros(len(leaders))  # the chance that a leader's feasibility is
+        for each, tie, limit in zip(
+            self.sets[1:], self.ties[1:], self.problem.constraints, strict=True
+        ):
+            slack, sd = each.mean + tie, np.sqrt(np.maximum(each.covariance.diagonal(), 1e-300))
+            threat = np.where(objective.mean > objective.mean[lead], 1, threat)
+            threat *= ndtr((slack - limit.margin) / sd)
+            misjudged += ndtr(-(np.abs(slack) + limit.margin) / sd)[leaders]
+        threat[leaders] = np.maximum(threat[leaders], misjudged)
         if self.problem.region and not self.problem.tolerance:  # the answer chooses one
             threat[:] = 0
         chances = np.where(

@@ -134,15 +134,14 @@ class Model:
         like = np.arange(len(known[1]))  # a new context borrows from the nearest known one
         if contexts is not None and not self.problem.domain:
             like = np.append(like, nearest_rows(known[1], contexts))
-        covariates = features[1] - 0.5 if self.problem.domain else self.covariates[like]
-        covariates = (
-            covariates * ~self.problem.columns(1).categorical if self.problem.domain else covariates
-        )
-        labels = (
-            (self.labels[0], self.labels[1][like])
-            if self.labels
-            else map(np.zeros, map(len, features))
-        )
+        if self.problem.domain:
+            covariates = (features[1] - 0.5) * ~self.problem.columns(1).categorical
+        else:
+            covariates = self.covariates[like]
+        labels = [np.zeros(len(each)) for each in features]
+        if self.labels:  # a new alternative is in no cluster
+            labels[0][:] = -1
+            labels[0][: len(known[0])], labels[1] = self.labels[0], self.labels[1][like]
         first, second = (
             side_table(rows, np.arange(len(rows)), label)
             for rows, label in zip(features, labels, strict=True)

@@ -7,6 +7,7 @@ from scipy.special import stdtrit
 
 from .._gp.kernel import Points
 from .._pooled.model import Model
+from .._pooled.outputs import ON_THE_LINE
 from .._pooled.surface import Surface
 from .._problem import Array
 
@@ -37,11 +38,12 @@ class Ensemble:
             shift = normal.mean - mean
             level += normal.variance + shift**2
             gap += normal.gap_variance(leaders) + (shift - shift[leaders]) ** 2
-        exact = self.model.sample.exact & (
-            self.model.sample.find(points.ids) < len(self.model.sample)
-        )
+        level, gap = np.sqrt(level / len(self.drawn)), np.sqrt(gap / len(self.drawn))
+        sample = self.model.sample
+        known = (sample.find(points.ids) < len(sample)) | (level < ON_THE_LINE * self.model.unit)
+        exact = sample.exact & known
         gap *= ~(exact & exact[leaders]) & (leaders != np.arange(len(points)))
-        return np.sqrt(level * ~exact / len(self.drawn)), np.sqrt(gap / len(self.drawn))
+        return level * ~exact, gap
 
     def quantiles(self, points: Points, contrasts: Array, levels: list[float]) -> Array:
         """Of contrasts [q, points] @ f, as [levels, q]."""

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 MOST_POOLED = 30_000  # pairs with results, or contexts, up to which other policies borrow the model
 CAUTION = 1.3  # sds by which a setting in a region keeps clear of a constraint: nine times in ten
+PROVEN = 0.7  # a chance of being feasible at which a safer, worse setting is the likelier mistake
 
 
 class Selection:
@@ -169,7 +170,8 @@ class Selection:
         evaluations, problem = self.selector.evaluations, self.problem
         for limit, slack in zip(problem.constraints, self.means[1:], strict=True):
             if limit.output == name and limit.event is None:
-                return limit.quantity(slack[alternatives, contexts])
+                means = limit.quantity(slack[alternatives, contexts])
+                return _within_bounds(means, evaluations.output(name))
         values = evaluations.output(name)
         if problem.quantile is None and np.array_equal(
             problem.sign * values, evaluations.values, True
@@ -183,7 +185,14 @@ class Selection:
             means[unknown] = ensemble.fitted.mean(
                 self.points(ensemble, alternatives[unknown], contexts[unknown])
             )
+        return _within_bounds(means, values)
+
+
+def _within_bounds(means: Array, results: Array) -> Array:
+    """A model's estimate of what looks like a share or an amount is kept to what those can be."""
+    if (results < 0).any():
         return means
+    return means.clip(0, None if (results > 1).any() else 1)
 
 
 class ListedSelection(Selection):
@@ -218,12 +227,23 @@ class ListedSelection(Selection):
                 for each in selector.ensembles
             ]
         leaders = estimated_best(self.means, self.units, self.eligible)
+        if not self.own and not problem.domain:
+            leaders = self._with_evidence(leaders)
         self.leaders = np.where(self.eligible.any(axis=0), leaders, -1)
         self.unresolved = np.ones(self.mean.shape, bool)
         if selector.guarantee and contexts is None:
             self.leaders, self.unresolved = selector.guarantee.review(self.leaders, self.rivals)
             if self.own and selector.policy._stops:
                 self.unresolved = self.own[0].informed & (self.own[0].informed.sum(axis=0) > 1)
+
+    def _with_evidence(self, leaders: Array) -> Array:
+        """Where most alternatives have been run, the best of those. The model does not smooth over
+        pairs that are far behind, so it flatters their untried neighbours, who stay as rivals.
+        """
+        tried = self.eligible & (self.runs > 0)
+        best = estimated_best(self.means, self.units, tried)
+        covered = 2 * tried.sum(axis=0) > self.eligible.sum(axis=0)
+        return np.where(covered & of_leaders(self.admissible, best), best, leaders)
 
     def _field(self) -> Field:
         ensembles, leaders = self.selector.ensembles, self.leaders.clip(0)
@@ -279,6 +299,21 @@ class RegionSelection(Selection):
         for row, column, value in zip(*evaluations.rows, evaluations.values, strict=True):
             if contexts is None and row in row_of:
                 (self.failures if np.isnan(value) else self.runs)[row_of[row], column] += 1
+        if self.problem.constraints and evaluations.tally.total:
+            self._prefer_proven(pairs)
+
+    def _prefer_proven(self, pairs: Array) -> None:
+        """The search keeps clear of a limit, which on whole steps may pass over a setting that its
+        own runs have shown to be feasible.
+        """
+        assert self.problem.region is not None
+        proven = (self.runs > 0) & self.problem.region.allows(self.alternatives)[:, None]
+        if proven.any():
+            proven[proven] = self.feasibility(*pairs[:, proven.ravel()]) >= PROVEN
+        ahead = self.mean > of_leaders(self.mean, self.leaders) + self.tolerance
+        best = np.where(proven & ahead, self.mean, -np.inf).argmax(axis=0)
+        self.leaders = np.where((proven & ahead).any(axis=0), best, self.leaders)
+        self.best = self.alternatives[self.leaders]
 
     def _search(self) -> RegionSearch:
         selector, rng = self.selector, np.random.default_rng(0)
