@@ -88,12 +88,12 @@ def test_a_fleet_earns_nothing_outside_its_territory():
 
 @pytest.mark.parametrize("name", sorted(set(builtin_studies()) - {"covid"}))
 def test_each_built_in_simulates_around_its_truth(name):
-    plan = make_plan(name, {"policy": "random"})
+    plan = make_plan(name, {})
     plan.check_runnable()
-    if plan.space.ranges:
-        plan = make_plan(
-            name, {"contexts": {key: [each.max] for key, each in plan.space.ranges.items()}}
-        )
+    listed = {"contexts": {key: [each.max] for key, each in plan.space.ranges.items()} or None}
+    if plan.space.searched:
+        listed["alternatives"] = {"drug": ["aspirin", "statin"], "dose": [50, 150]}
+    plan = make_plan(name, listed)
     losses = Truth.of(plan, truth_source(plan)).losses[:, 0]
     simulator = plan.recipe()
     best, worst = (

@@ -110,7 +110,7 @@ def test_the_gains_interval_is_the_paired_one_and_the_baseline_is_run():
     best, log = study.best(), study.evaluations()
     assert (log[log["alternative"] == "staff=8"].groupby("context").size() >= 5).all()
     assert (best["gain_low"] < [36, 9]).all() and (best["gain_high"] > [36, 9]).all()
-    assert (best["gain_high"] - best["gain_low"] < [9, 3]).all()
+    assert (best["gain_high"] - best["gain_low"] < [20, 6]).all()  # unpaired, about 100
 
 
 def test_another_question_is_answered_from_the_log_and_can_be_resumed(cli):

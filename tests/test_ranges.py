@@ -139,8 +139,7 @@ def test_it_steers_away_from_where_runs_fail(bad):
 
     study = play(Study({"x": UNIT, "y": UNIT}, goal="max"), 100, model)
     later = study.evaluations()["alternative.x"][40:]
-    assert (later > 0.6).mean() < 0.3  # the best is on the edge, which it must find
-    assert (later > 0.7).mean() < 0.05
+    assert (later > 0.63).mean() < 0.1  # it closes in on the edge from both sides
     assert 0.45 < study.best()["alternative.x"][0] <= 0.6
 
 

@@ -137,7 +137,7 @@ def test_streams_are_given_only_to_a_required_argument_that_params_do_not_fill()
 def test_check_and_the_summary_say_how_much_sharing_helps(cli):
     write_study()
     assert (
-        "cut the variance of the differences between alternatives over 1,000"
+        "cut the variance of differences between alternatives over 1,000"
         in cli("check study.toml").out
     )
     write_study(MODEL.replace("rng.normal()", "rng.normal(size=4)[alternative['dose']]"))

@@ -47,9 +47,9 @@ def sharing_advice(gain: float, output: str = "value") -> str:
     differences = "differences " + ("between alternatives" if output == "value" else f"in {output}")
     if gain >= LITTLE:
         times = "over 1,000" if gain > 1000 else f"about {float(f'{gain:.2g}'):,g}"
-        return f"Shared seeds cut the variance of the {differences} between alternatives {times} times."
+        return f"Shared seeds cut the variance of {differences} {times} times."
     return (
         f"Shared seeds help little here: they cut the variance of {differences} {gain:.1f} times. "
-        'To get more, draw each source of randomness from its own generator, as streams["arrivals"], '
-        "and draw the same numbers whatever the alternative."
+        "To get more, draw each source of randomness from its own generator, as "
+        'streams["arrivals"], and draw the same numbers whatever the alternative.'
     )

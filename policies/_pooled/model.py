@@ -25,6 +25,7 @@ COLD_STEPS, WARM_STEPS = 25, 3
 # tilt across the alternatives with this many times the variance of a result. Without it, two or
 # three mild seeds rule out the rivals that only a bad day favours.
 UNSEEN_SEED = 2.0
+MOST_TILT = 4.0  # times the variance among alternatives on the seeds seen, if that is less
 
 
 class Model:
@@ -186,7 +187,9 @@ class Model:
             log_variance = self.marginal.of_contexts(contexts) + _padded(self.offsets, known, 0)
             common = np.exp(log_variance / 2)[points.rows[1]] / self.unit
             share = UNSEEN_SEED / _padded(self.sample.compared, known, 1) * (not self.sample.exact)
-            unseen = common * np.sqrt(share)[points.rows[1]]
+            seen = MOST_TILT * _padded(self.sample.within_seeds, known, np.inf)
+            tilt = share * np.minimum(np.exp(log_variance), seen)
+            unseen = np.sqrt(tilt)[points.rows[1]] / self.unit
         categorical = tuple(columns.categorical.tolist())
         factor = Stationary(0, categorical, CORRELATIONS["matern-3/2"]) if columns.width else None
         return SeedCovariance(factor, points.tables[0], points.rows[0], own, common, unseen)

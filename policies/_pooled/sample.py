@@ -79,6 +79,22 @@ class Sample:
         most = (np.bincount(self.contexts, minlength=size) - 1).clip(1, 3)
         return np.maximum(differences / most, 1)
 
+    @cached_property
+    def within_seeds(self) -> Array:
+        """[contexts]: the variance among alternatives on one seed, in which each pair counts alike.
+        It is infinite where no seed is shared yet.
+        """
+        rows = np.flatnonzero((self.seeds >= 0) & ~self.screened[self.pair_of])
+        pairs, values = self.pair_of[rows], self.values[rows]
+        _, seeds, sizes = _group(self.contexts[pairs], self.seeds[rows])
+        runs = sizes[seeds]
+        squares = (values - np.bincount(seeds, values)[seeds] / runs) ** 2
+        squares *= runs / np.maximum(runs - 1, 1)
+        counted = np.bincount(pairs, runs > 1, len(self))
+        each = np.bincount(pairs, squares, len(self)) / np.maximum(counted, 1)
+        variance = self.context_mean(each, counted > 0)
+        return np.where(variance > 0, variance, np.inf)  # ties may be luck, as with rare events
+
     def distance(self, groups: Array, margin: Array | float = 0.0) -> Array:
         """From the target, or from the best of the pair's group, less `margin` on each side."""
         if self.target is not None:
