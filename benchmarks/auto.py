@@ -23,7 +23,7 @@ def published() -> None:
         keys |= {"initial": {"hartmann": 0.3, "cosine8": 0.4}.get(problem, 2), "seed": SEED}
         best = [max(curve[at] for curve in curves.values() if len(curve) > at) for at in range(3)]
         table = compared(
-            study, versions, 100, [start + count for count in (*QUOTED_AT, early)], **keys
+            study, versions, 20, [start + count for count in (*QUOTED_AT, early)], **keys
         )
         rows.append(
             [
@@ -66,7 +66,7 @@ def rivals() -> None:
         if study == "covid":
             keys = {"truth": covid_runs(share(200)), "simulator": _remembered_covid()}
             keys |= {"seeds": "independent", "tolerance": 0}
-        table = compared(study, ["auto", *others], 30, [budget], seed=SEED, **keys).xs(
+        table = compared(study, ["auto", *others], 10, [budget], seed=SEED, **keys).xs(
             budget, level=1
         )
         cells = [cell(table.loc[name], "opportunity_cost") for name in table.index]

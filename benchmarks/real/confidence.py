@@ -180,7 +180,7 @@ def _guaranteed(seed: int, model: str, policy: str) -> dict[str, Any]:
 
 
 def kn() -> None:
-    table = tabulate(_guaranteed, seed=seeds(6), model=models(), policy=["auto", "kn"])
+    table = tabulate(_guaranteed, seed=seeds(3), model=models(), policy=["auto", "kn"])
     rows, ratios = [], []
     for model, own in table.groupby("model", sort=False):
         ours, theirs = (own[own["policy"] == each]["evaluations"] for each in ("auto", "kn"))

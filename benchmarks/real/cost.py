@@ -74,7 +74,7 @@ def _optuna_cost(seed: int, model: str, each: int) -> dict[str, Any]:
 
 def optuna_costs(each: list[int]) -> pd.DataFrame:
     """As `costs`. For each model and budget, the way of reading the trials that did best there."""
-    table = tabulate(_optuna_cost, seed=seeds(12), model=models(), each=each)
+    table = tabulate(_optuna_cost, seed=seeds(10), model=models(), each=each)
     columns = {}
     for (count, model), rows in table.set_index(["seed", "each", "model"]).groupby(
         ["each", "model"]
@@ -85,9 +85,9 @@ def optuna_costs(each: list[int]) -> pd.DataFrame:
 
 def curves() -> None:
     """Each cost is divided by the for-loop's at 3 a pair; then the geometric mean over models."""
-    budgets = [2, 3, 5, 10]
+    budgets = [3, 5, 10]
     table = costs(["auto", "halving", "equal"], budgets).join(optuna_costs(budgets))
-    table = table.join(costs(["equal"], [20, 50])).sort_index(axis=1)
+    table = table.join(costs(["equal"], [50])).sort_index(axis=1)
     points = {
         policy: {
             each: bootstrap(
@@ -138,7 +138,7 @@ def _curve(seed: int, model: str, case: str) -> dict[str, Any]:
 
 def _more_evaluations(usual: str, other: str) -> str:
     """Log cost is taken as a line in the log of the evaluations, with one slope for both cases."""
-    table = tabulate(_curve, seed=seeds(30), model=models(), case=[usual, other])
+    table = tabulate(_curve, seed=seeds(30), model=models()[:4], case=[usual, other])
     table = table.assign(mark=[MARKS] * len(table)).explode(["costs", "mark"])
     table = table.pivot(index="seed", columns=["case", "mark", "model"], values="costs").astype(
         float

@@ -106,7 +106,7 @@ def _one_context(seed: int, model: str, method: str) -> dict[str, Any]:
 def optuna_constrained() -> None:
     """For each model, Optuna's best use and reading."""
     rows = {model: [model] for model in _questions()}
-    for method, count in [("auto", 30), ("TPESampler", 30), ("GPSampler", 10)]:
+    for method, count in [("auto", 30), ("TPESampler", 30), ("GPSampler", 5)]:
         table = tabulate(_one_context, seed=seeds(count), model=_questions(), method=[method])
         for model, own in table.groupby("model"):
             ways = own.drop(columns=["seed", "model", "method"]).astype(float)
