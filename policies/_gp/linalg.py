@@ -32,6 +32,8 @@ def invert(matrices: Array) -> tuple[Array, Array]:
             return 1 / matrices, np.log(matrices[..., 0, 0])
         inverses, logs = zip(*map(invert, matrices), strict=True)
         return np.array(inverses), np.array(logs)
+    if not len(matrices):  # of which LAPACK would complain on the terminal
+        return matrices, np.zeros(())
     factor = cholesky(matrices)
     lower = lapack.dpotri(factor, lower=True)[0]
     inverse = lower + lower.T

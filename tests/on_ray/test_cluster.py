@@ -16,9 +16,11 @@ GATED = """
 import os, time
 from pathlib import Path
 
+RAYLET = os.getppid()  # read once, since a worker that outlives it gets another parent
+
 def simulate(alternative, context, rng):
     time.sleep(0 if Path("hurry").exists() else 0.3)
-    return {"value": rng.normal(alternative["dose"]), "raylet": os.getppid()}
+    return {"value": rng.normal(alternative["dose"]), "raylet": RAYLET}
 """
 
 

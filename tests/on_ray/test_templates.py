@@ -85,11 +85,11 @@ def worker_raylets(count):
     """The raylets that have given results, but for the head's, once there are so many."""
 
     def found():
-        joined = set()
-        for pid in raylets():
+        joined, seen = set(), raylets()
+        for process in marked(str(Path.cwd())):
             with suppress(psutil.Error):
-                if "--head" not in psutil.Process(int(pid)).parent().cmdline():
-                    joined.add(int(pid))
+                if process.pid in seen and "--head" not in process.parent().cmdline():
+                    joined.add(process)
         return joined if len(joined) >= count else None
 
     return until(found)
@@ -97,8 +97,7 @@ def worker_raylets(count):
 
 def lose_a_node_and_see_it_return():
     (first,) = worker_raylets(1)
-    (raylet,) = [each for each in marked(str(Path.cwd())) if each.pid == first]
-    raylet.kill()
+    first.kill()
     until(lambda: worker_raylets(1) - {first})
 
 
