@@ -226,12 +226,7 @@ def _confidence(answer: Answer) -> list[str]:
             f"still open at {level}. The least sure: {'; '.join(unsettled['context'].head(3))}."
         )
     advice = "To be surer, raise the budget and run the study again."
-    # With no tolerance the count turns on how near the nearest tie is, which cannot be known.
-    if not tolerance:
-        advice += _what_would_help(answer)
-    elif (more := unsettled["more_evaluations"].sum()) > 0 and not answer.plan.problem.ranged:
-        them = "them" if len(unsettled) > 1 else "it"
-        advice += f" Roughly {float(f'{more:.1g}'):,.0f} more evaluations would settle {them}."
+    advice += _what_would_help(answer) * (not tolerance)
     return [state, *chosen, advice]
 
 

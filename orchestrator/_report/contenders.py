@@ -190,9 +190,8 @@ def draw_gain(answer: Answer) -> Figure | None:
         return None
     drawing = blank(0.9 + 0.26 * len(rows))
     axes = drawing.subplots()
-    axes.bar_label(
-        axes.barh(range(len(rows)), losses[rows], color=[BLUE] + [GREY] * 5), fmt="%.3g", padding=3
-    )
+    bars = axes.barh(range(len(rows)), losses[rows], color=[BLUE] + [GREY] * 5)
+    axes.bar_label(bars, [figure(loss, loss / 10) for loss in losses[rows]], padding=3)
     name_ticks(axes.yaxis, [label(standing.alternatives.names[row], 30) for row in rows], 6)
     axes.set(xlabel="loss from using it everywhere", ylim=(len(rows) - 0.4, -0.6))
     axes.set_xlim(0, 1.2 * losses[rows].max() or 1)

@@ -7,7 +7,7 @@ from .._beliefs.base import Belief
 from .._evaluations import UNSHARED, Evaluations, Run
 from .._problem import Array, Place, Problem
 from .hidden_loss import hidden_loss
-from .outputs import ON_THE_LINE, Outputs
+from .outputs import ON_THE_LINE, Outputs, violation
 from .search import ranged_members
 from .shortlist import WORKING_SET, listed_members
 from .surface import Surface
@@ -161,12 +161,8 @@ class PooledBelief(Belief):
 
     def leading_members(self) -> Array:
         """[contexts of the working set]: the best that seems feasible, or the nearest to it."""
-        violation = np.zeros(len(self.pairs))
-        for each, unit in zip(self.sets[1:], self.units[1:], strict=True):
-            violation += np.maximum(-each.mean / unit - ON_THE_LINE, 0)
-        return np.lexsort([-self.sets[0].mean, violation, self.sets[0].group])[
-            self.sets[0].bounds[:-1]
-        ]
+        objective, missed = self.sets[0], violation([each.mean for each in self.sets], self.units)
+        return np.lexsort([-objective.mean, missed, objective.group])[objective.bounds[:-1]]
 
     def leaders(self, eligible: Array) -> Array:
         members = self.leading_members()

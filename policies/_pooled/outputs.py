@@ -84,11 +84,16 @@ def estimated_best(means: list[Array], units: list[float], eligible: Array) -> A
     """Each context's recommendation, from means [alternatives, contexts] of the objective and of
     each constraint's slack: the best that seems feasible, or else the one that is nearest to it.
     """
-    violation = np.zeros(eligible.shape)
+    missed = np.where(eligible, violation(means, units), np.inf)
+    return np.where(missed <= missed.min(axis=0), means[0], -np.inf).argmax(axis=0)
+
+
+def violation(means: list[Array], units: list[float]) -> Array:
+    """By how many of their units the constraints seem to be missed, in all."""
+    total = np.zeros(means[0].shape)
     for slack, unit in zip(means[1:], units[1:], strict=True):
-        violation += np.maximum(-slack / unit - ON_THE_LINE, 0)
-    violation[~eligible] = np.inf
-    return np.where(violation <= violation.min(axis=0), means[0], -np.inf).argmax(axis=0)
+        total += np.maximum(-slack / unit - ON_THE_LINE, 0)
+    return total
 
 
 # In units of an output's spread: ten times the sd that the variance floor gives an exact output.

@@ -10,7 +10,7 @@ from .._beliefs.base import Posterior, of_leaders
 from .._gp.kernel import Points
 from .._pooled.blocks import nearest_rows
 from .._pooled.hidden_loss import hidden_loss
-from .._pooled.outputs import ON_THE_LINE, estimated_best
+from .._pooled.outputs import ON_THE_LINE, estimated_best, violation
 from .._pooled.sample import ROWS, Sample
 from .._pooled.search import RegionSearch
 from .._pooled.shortlist import ranked_rivals
@@ -63,16 +63,13 @@ class Selection:
     @cached_property
     def admissible(self) -> Array:
         """The pairs that may be recommended, and seem to meet every constraint."""
-        met = [
-            slack >= -ON_THE_LINE * unit
-            for slack, unit in zip(self.means[1:], self.units[1:], strict=True)
-        ]
-        return np.all([self.eligible, *met], axis=0)
+        return self.eligible & (violation(self.means, self.units) == 0)
 
     def ranking(self, count: int) -> Array:
-        """[count, context]: the leader, then by mean those that seem feasible, then the rest."""
+        """[count, context]: the leader, those that seem feasible by mean, then the nearest to it."""
         first = np.arange(len(self.mean))[:, None] == self.leaders
-        order = np.lexsort([-self.mean, ~self.admissible, ~self.eligible, ~first], axis=0)[:count]
+        missed = violation(self.means, self.units)
+        order = np.lexsort([-self.mean, missed, ~self.eligible, ~first], axis=0)[:count]
         return np.where(np.take_along_axis(self.eligible, order, 0), order, -1)
 
     def points(self, ensemble: Ensemble, alternatives: Array, contexts: Array) -> Points:

@@ -72,7 +72,10 @@ class Selector:
         return Guarantee(self.evaluations) if self.problem.guarantee else None
 
     def clusters(self) -> tuple[Array, Array] | None:
-        return self.beliefs[0].clusters() if self.beliefs else self.outputs.models[0].labels
+        if self.beliefs:
+            return self.beliefs[0].clusters()
+        model = self.outputs.models[0]
+        return None if model.sample.exact else model.labels  # which would only fit rounding
 
     def select(self, contexts: Array | None = None) -> Selection:
         """In the study's listed contexts, or in others with these features [contexts, width]."""
