@@ -138,3 +138,9 @@ def test_too_many_rows_are_refused_before_they_are_read(monkeypatch):
     ):
         with pytest.raises(InputError, match=r"2,000,000.*Give (a range|ranges)"):
             Study(given, goal="max")
+
+
+def test_a_unit_in_every_cell_gets_a_warning():
+    write({"plans.csv": "name,wait\na,5 min\nb,4.5 min\n"})
+    with pytest.warns(StudyWarning, match="move the unit to the header"):
+        assert rows_of("plans.csv")[0]["wait"] == "5 min"

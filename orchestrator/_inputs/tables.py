@@ -351,8 +351,12 @@ def _typed(table: Table, key: str, decimal: str) -> list[Any]:
     dressed = all(
         re.fullmatch(r"[(-]?[$€£¥(]\s?-?[\d.,]+\)?|-?[\d.,]+\s?[%$€£¥-]", text) for text in others
     )
-    if dressed or (has_numbers and not any(map(str.isdigit, others))):
-        advice = "If it should hold numbers, correct that cell"
+    units = {re.sub(r"^-?[\d.,]+ ", "", text) for text in others}
+    with_unit = len(others) > 1 and len(units) == 1
+    if dressed or with_unit or (has_numbers and not any(map(str.isdigit, others))):
+        advice = "If it should hold numbers, " + (
+            "move the unit to the header" if with_unit else "correct that cell"
+        )
         if dressed:
             advice = f'To read it as numbers, write {{ file = "...", numbers = ["{key}"] }}'
         table.notes[key] = (

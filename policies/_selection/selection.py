@@ -66,7 +66,7 @@ class Selection:
         return self.eligible & (violation(self.means, self.units) == 0)
 
     def ranking(self, count: int) -> Array:
-        """[count, context]: the leader, those that seem feasible by mean, then the nearest to it."""
+        """[count, context]: the leader, those that seem feasible by mean, then the nearest."""
         first = np.arange(len(self.mean))[:, None] == self.leaders
         missed = violation(self.means, self.units)
         order = np.lexsort([-self.mean, missed, ~self.eligible, ~first], axis=0)[:count]
