@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Never, SupportsIndex
+from typing import TYPE_CHECKING, Any, Literal, Never
 
+import numpy as np
 import pandas as pd
 
 from simselect.simulators._copies import fresh
@@ -204,12 +205,8 @@ class Study:
         `value` is a number or a dict of outputs; an exception, None or NaN is a failure. In a
         study with `out`, and for a number, the same result told again counts once.
         """
-        by_number = isinstance(evaluation, SupportsIndex)
-        number = (
-            operator.index(evaluation)
-            if isinstance(evaluation, SupportsIndex)
-            else getattr(evaluation, "number", -1)
-        )
+        by_number = isinstance(evaluation, int | np.integer)
+        number: Any = getattr(evaluation, "number", evaluation if by_number else -1)
         if isinstance(value, BaseException):
             outcome = Outcome("error", error=storable(f"{type(value).__name__}: {value}"))
         else:

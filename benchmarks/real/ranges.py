@@ -200,7 +200,7 @@ def independent_seeds() -> None:
     rows, first = [], seeds(1)[0]
     for study, policy, budget, replications in [
         ("cancer-continuous", "auto", 500, 10),
-        ("cancer-continuous", "ikg", 2000, 10),
+        ("cancer-continuous", "ikg", 2000, 6),
         *(("fleet", policy, 200, 40) for policy in ("auto", "kgcb", "hkg")),
     ]:
         row = compared(
