@@ -96,7 +96,7 @@ def test_where_nothing_is_feasible_the_nearest_is_named(cli):
 def test_the_summary_prices_the_baselines_miss_and_names_one_for_all(cli):
     ask(constraints=["wait <= 7"], baseline="staff=4")
     shown = cli("best out").out
-    assert "The gain on staff=4 in mean cost is -50, over all contexts by weight." in shown
+    assert "The gain on staff=4 in mean cost is -50.0, over all contexts by weight." in shown
     assert "staff=4 itself misses a constraint in calls=5" in shown
     assert "If you can have only one, choose staff=6" in shown
 

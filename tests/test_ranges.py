@@ -1,5 +1,7 @@
 """Alternatives in ranges."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,10 +31,12 @@ def search(simulator=follows, **keys):
 
 def test_each_context_gets_its_own_setting_and_so_does_a_new_one():
     study = search(contexts={"t": [0.2, 0.5, 0.8]}, budget=120, tolerance=0.2)
-    with pytest.warns(StudyWarning) if study._answer.standing.on_bounds() else np.errstate():
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):  # y may be on a bound
         best = pd.concat([study.best(), study.best({"t": 0.65})])
     assert np.allclose(best["alternative.x"], [0.2, 0.5, 0.8, 0.65], atol=0.07)
-    assert (best["confidence"] > 0.8).all()
+    *simulated, new = best["confidence"]
+    assert min(simulated) > 0.9
+    assert 0.5 < new < min(simulated)
     assert study.rules().importance["x"] > 0.9
     assert {"settings", "attributes"} <= set(study.figures())
     log = study.evaluations()

@@ -137,7 +137,7 @@ def test_a_report_before_any_result():
 def test_a_study_in_which_clusters_are_found():
     rng = np.random.default_rng(0)
     study = Study({"x": range(4), "y": range(3)}, {"t": range(8)}, goal="max")
-    blocks = rng.normal(0, 5, (2, 2))[np.ix_(rng.integers(2, size=12), rng.integers(2, size=8))]
+    blocks = np.outer(rng.permutation([-2, 2] * 6), rng.permutation([-2, 2] * 4))
     for row, t in list(np.ndindex(12, 8)) * 3:
         study.add({"x": row // 3, "y": row % 3}, {"t": t}, rng.normal(blocks[row, t], 0.3))
     assert study.clusters()

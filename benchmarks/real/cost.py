@@ -138,7 +138,7 @@ def _curve(seed: int, model: str, case: str) -> dict[str, Any]:
 
 def _more_evaluations(usual: str, other: str) -> str:
     """Log cost is taken as a line in the log of the evaluations, with one slope for both cases."""
-    table = tabulate(_curve, seed=seeds(20), model=models()[:4], case=[usual, other])
+    table = tabulate(_curve, seed=seeds(30), model=models()[:4], case=[usual, other])
     table = table.assign(mark=[MARKS] * len(table)).explode(["costs", "mark"])
     table = table.pivot(index="seed", columns=["case", "mark", "model"], values="costs").astype(
         float
