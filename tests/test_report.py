@@ -135,9 +135,9 @@ def test_a_report_before_any_result():
 
 
 def test_a_study_in_which_clusters_are_found():
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(3)
     study = Study({"x": range(4), "y": range(3)}, {"t": range(8)}, goal="max")
-    blocks = np.outer(rng.permutation([-2, 2] * 6), rng.permutation([-2, 2] * 4))
+    blocks = rng.normal(0, 5, (2, 2))[np.ix_(rng.integers(2, size=12), rng.integers(2, size=8))]
     for row, t in list(np.ndindex(12, 8)) * 3:
         study.add({"x": row // 3, "y": row % 3}, {"t": t}, rng.normal(blocks[row, t], 0.3))
     assert study.clusters()
