@@ -1,4 +1,4 @@
-"""The pictures in the README and the tutorial, each the map from a real run's report."""
+"""The pictures in the how-to on ranges, each the map from a real run's report."""
 
 import tempfile
 from pathlib import Path
@@ -17,7 +17,6 @@ def draw(name: str, study: Any, **keys: Any) -> None:
 
 
 if __name__ == "__main__":
-    draw("cancer", "cancer", tolerance=0.1)
     draw("two-ranges", "cancer-continuous")
     with tempfile.TemporaryDirectory() as shop:
         main(["init", shop])
