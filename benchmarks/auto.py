@@ -1,4 +1,4 @@
-"""`auto` beside the published policies and its rivals."""
+"""`auto` on the papers' problems."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,33 +13,25 @@ EARLY = {"griewank-bowl": 100, "cosine8": 100}  # otherwise two thirds of 1,000
 
 
 def published() -> None:
+    """To be read beside `benchmarks.contextual`, which runs the published policies."""
     versions = {"with": "auto", "without": {"name": "auto", "alternative_attributes": False}}
     rows = []
-    for problem, curves in PUBLISHED.items():
+    for problem in PUBLISHED:
         (study, keys) = setup(problem)
         start = STARTS[problem]
         early = EARLY.get(problem, 667)
         # `auto` has a start of its own, so the published one is spelt out.
         keys |= {"initial": {"hartmann": 0.3, "cosine8": 0.4}.get(problem, 2), "seed": SEED}
-        best = [max(curve[at] for curve in curves.values() if len(curve) > at) for at in range(3)]
         table = compared(
             study, versions, 20, [start + count for count in (*QUOTED_AT, early)], **keys
-        )
-        rows.append(
-            [
-                problem,
-                "best published",
-                *(f"{pcs:.3f}"[1:] for pcs in best),
-                f"{best[1]:.3f}"[1:] + " at 1,000",
-            ]
         )
         for label in versions:
             cells = [
                 cell(table.loc[label, start + count], "expected_pcs")
                 for count in (*QUOTED_AT, early)
             ]
-            rows.append(["", f"`auto` {label} attributes", *cells[:3], f"{cells[3]} at {early}"])
-    show(["problem", "policy", *map("{:,}".format, QUOTED_AT), "early"], rows)
+            rows.append([problem, label, *cells[:3], f"{cells[3]} at {early}"])
+    show(["problem", "attributes", *map("{:,}".format, QUOTED_AT), "early"], rows)
 
 
 def _remembered_covid() -> Callable[..., float]:
