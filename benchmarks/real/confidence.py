@@ -119,8 +119,9 @@ def _to_the_end(seed: int, source: str) -> dict[str, Any]:
 
 def stopping() -> None:
     """With `confidence = 0.95`. `more_evaluations` is read after one evaluation a pair."""
-    generated = tabulate(_to_the_end, seed=seeds(36), source=["generated"])
-    table = pd.concat([generated, tabulate(_to_the_end, seed=seeds(5), source=models())])
+    generated = tabulate(_to_the_end, seed=seeds(36, skip=100), source=["generated"])
+    real = tabulate(_to_the_end, seed=seeds(5, skip=100), source=models())
+    table = pd.concat([generated, real])
     stopped = table[table["stopped"]].reset_index(drop=True)
     right = stopped["right"].explode().astype(float)
     foreseen = stopped[stopped["foreseen"] > 0]

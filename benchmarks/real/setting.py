@@ -14,6 +14,7 @@ def models() -> list[str]:
     return list(DESIGN if options.design else HELD_OUT)
 
 
-def seeds(replications: int) -> range:
-    first = 10_000 if options.design else 1000
+def seeds(replications: int, skip: int = 0) -> range:
+    """`skip` gives fresh ones to a part whose first results changed the design."""
+    first = skip + (10_000 if options.design else 1000)
     return range(first, first + share(replications))

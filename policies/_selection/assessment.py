@@ -47,7 +47,7 @@ def assess(ensembles: list[Ensemble], field: Field, tolerance: float, target: fl
     tolerance, ends = max(tolerance, ties[0]), field.sizes.cumsum()
     draws = max(len(each.drawn) for each in ensembles)
     samples = int(np.clip(100 * SAMPLES // len(ends), 400, SAMPLES)) // draws
-    totals, needs = np.zeros((3, len(ends))), np.zeros((draws, len(ends)))
+    totals, needs = np.zeros((3, len(ends))), np.zeros((2, draws, len(ends)))
     for chunk in np.split(np.arange(len(ends)), np.flatnonzero(np.diff(ends // CHUNK)) + 1):
         start = ends[chunk[0]] - field.sizes[chunk[0]]
         points = [each[start : ends[chunk[-1]]] for each in field.points]
@@ -75,7 +75,7 @@ def assess(ensembles: list[Ensemble], field: Field, tolerance: float, target: fl
                 blocks = [
                     (c[span, span], n[place]) for c, n in zip(covariances, noise, strict=True)
                 ]
-                needs[draw, context] = _needed(
+                needs[:, draw, context] = _needed(
                     [gaps, *slacks], allowed, blocks, [tolerance, *margins], target
                 )
     confidence, feasible, any_feasible = totals / draws
@@ -85,8 +85,10 @@ def assess(ensembles: list[Ensemble], field: Field, tolerance: float, target: fl
     confidence = confidence * (
         1 - contested * hidden_loss(field.runs) * (noisy | (field.runs == 0))
     )
-    more = np.maximum(np.median(needs, axis=0), runs_for(1 - target) - field.runs)
-    return Assessment(confidence, feasible, any_feasible, np.maximum(more, 1))
+    # The leader and each open rival also need the runs that rule out a hidden loss.
+    vetting = np.maximum(runs_for(1 - target) - field.runs, 1)
+    more = np.median(needs[0], axis=0) + vetting * (1 + needs[1].mean(axis=0))
+    return Assessment(confidence, feasible, any_feasible, more)
 
 
 def _sample(
@@ -119,14 +121,15 @@ def _needed(
     blocks: list[tuple[Array, Array]],
     margins: list[float],
     target: float,
-) -> float:
-    """The median, over the draws, of the runs that would settle the context if that draw were true.
+) -> tuple[float, float]:
+    """If a draw were true: the runs that would settle the context (median), and open rivals (mean).
 
     A gap d with posterior variance s^2 and noise v needs v (z^2 / (d + tolerance)^2 - 1 / s^2)
     more, and a constraint's slack likewise. A rival is settled by the cheaper of the two, and the
-    leader runs as often as its hardest rival.
+    leader runs as often as its hardest rival. Half of the doubt is kept for a hidden loss, and z
+    splits the rest evenly among the rivals.
     """
-    z, runs = ndtri(target), []
+    z, runs = -ndtri((1 - target) / 2 / max(len(allowed) - 1, 1)), []
     allowed, values = allowed[:, :60], [each[:, :60] for each in values]
     best = np.where(allowed, values[0], -np.inf).argmax(axis=0)
     for output, (drawn, matrices, margin) in enumerate(zip(values, blocks, margins, strict=True)):
@@ -147,8 +150,5 @@ def _needed(
     is_best = np.arange(len(allowed))[:, None] == best
     feasibility = np.max(runs[1:], axis=0) if runs[1:] else 0 * runs[0]
     each = np.where(values[0] > values[0][is_best], feasibility, runs[0]) * ~is_best
-    return float(
-        np.median(
-            each.sum(axis=0) + np.maximum(each.max(axis=0), (feasibility * is_best).sum(axis=0))
-        )
-    )
+    leader = np.maximum(each.max(axis=0), (feasibility * is_best).sum(axis=0))
+    return float(np.median(each.sum(axis=0) + leader)), float((each > 0).sum(axis=0).mean())

@@ -46,8 +46,9 @@ def test_more_evaluations_is_near_what_the_present_gap_needs():
     means = {"a": {"value": 0}, "b": {"value": 0.02}, "c": {"value": -4}}
     best = study_of(means, tolerance=0.08).best().iloc[0]
     typical_gap = 0.675 * 2 * np.sqrt(2 / RUNS)
-    needed = 2 * (8 * (1.645 / (typical_gap + 0.08)) ** 2 - RUNS)
-    assert 0.5 * needed < best["more_evaluations"] < 2.5 * needed
+    z = norm.isf(0.05 / 2 / 2)  # half of the doubt, between two rivals
+    needed = 2 * (8 * (z / (typical_gap + 0.08)) ** 2 - RUNS)
+    assert best["more_evaluations"] == pytest.approx(needed, rel=0.25)
 
 
 def test_held_out_runs_fall_within_their_intervals():
