@@ -116,12 +116,17 @@ def test_a_failing_pair_is_set_aside_and_a_shaky_winner_is_flagged(cli):
     assert (summary.count("x error: ValueError"), summary.count("x invalid")) == (1, 1)
 
 
-def test_a_replay_draws_stored_runs():
+@pytest.mark.parametrize(
+    ("output", "others"), [(None, {}), (None, {"n": 1}), ("cost", {}), ("cost", {"n": 1})]
+)
+def test_a_replay_draws_stored_runs(output, others):
     rows = [
-        {"alternative": name, "age": age, "value": 10 * dose + run_number}
+        {"alternative": name, "age": age, output or "value": 10 * dose + run_number} | others
         for dose, name in enumerate(["low", "mid", "high"])
         for age in (20, 60)
         for run_number in (0, 4)
     ]
-    log = run(None, replay=rows, params={"shrink": 0.5}, policy="equal").evaluations()
+    log = run(
+        None, replay=rows, params={"shrink": 0.5}, policy="equal", output=output
+    ).evaluations()
     assert set(log["value"]) == {1, 3, 11, 13, 21, 23}

@@ -233,7 +233,7 @@ def _resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[R
     truth = keys.truth
     if keys.replay is not None:
         replay = _replay(keys, space, origin)
-        recipe = Recipe(replay, folder)
+        recipe = Recipe(replay, folder, output=keys.output)
         truth = replay.true_mean if truth is None else truth
     elif keys.command is not None:
         recipe = Recipe(
