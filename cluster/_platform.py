@@ -50,7 +50,9 @@ def can_lock(path: Path) -> bool:
 
 
 def allowed_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def socket_folder() -> str:
@@ -72,7 +74,8 @@ def socket_folder() -> str:
 @contextmanager
 def alarm(seconds: float, ring: Callable[..., None]) -> Iterator[None]:
     """Call `ring` in the main thread if the block takes so long. It needs HAS_ALARM."""
-    assert sys.platform != "win32"
+    if sys.platform == "win32":
+        raise OSError("Windows has no alarm signal")
     before = signal.signal(signal.SIGALRM, ring)
     signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
