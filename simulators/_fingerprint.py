@@ -153,6 +153,8 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 def _is_own(item: Any) -> bool:
     """Whether it is the user's code, and not Python's or an installed package's."""
+    if getattr(item, "__module__", None) == "__main__":  # also when run under a profiler
+        return True
     module = inspect.getmodule(item)
     if (file := getattr(module, "__file__", None)) is None:
         return module is None or module.__name__ == "__main__"
