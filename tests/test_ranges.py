@@ -1,6 +1,7 @@
 """Alternatives in ranges."""
 
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -100,6 +101,14 @@ def test_a_region_with_any_allowed_point_gives_only_allowed_points(weights, insi
     region = Searched({"a": whole, "b": whole, "c": sorted({0, 3, inside[2]})}, where).region
     totals = region.values(region.sample(30, np.random.default_rng(0))) @ weights
     assert len(totals) and ((totals == total) if equal else (totals <= total)).all()
+
+
+@pytest.mark.parametrize("where, allowed", [("a + b <= 21", 1), ("a + b <= 19", 0)])
+def test_an_allowed_point_is_found_far_from_zero(where, allowed):
+    whole = {"min": 10, "max": 500, "integer": True}
+    with nullcontext() if allowed else pytest.raises(InputError, match="where"):
+        study = Study({"a": whole, "b": whole}, goal="max", where=[where])
+        assert all(sum(each.alternative[key] for key in "ab") <= 21 for each in study.ask(5))
 
 
 def test_where_filters_a_list_and_a_huge_grid_is_searched():

@@ -32,11 +32,14 @@ def test_the_index_policies_take_the_highest_index(seed):
         assert planner.ask().alternative == (mean + bonus).argmax()
 
 
-def test_boltzmann_draws_in_proportion_to_the_exponential():
-    planner, mean, *_ = fed({"name": "boltzmann", "temperature": 2.0}, 0)
+@pytest.mark.parametrize("cooling", [1.0, 0.95])
+def test_boltzmann_draws_in_proportion_to_the_exponential(cooling):
+    planner, mean, _, count = fed({"name": "boltzmann", "temperature": 2.0, "cooling": cooling}, 0)
     chosen = [planner.policy.choose(planner.belief, planner.rng)[0] for _ in range(3000)]
-    weights = np.exp(mean[:, 0] / 2)
-    assert np.allclose(np.bincount(chosen) / 3000, weights / weights.sum(), atol=0.03)
+    weights = np.exp(mean[:, 0] / (2 * cooling ** count.sum()))
+    assert np.allclose(
+        np.bincount(chosen, minlength=len(mean)) / 3000, weights / weights.sum(), atol=0.03
+    )
 
 
 def test_contexts_take_turns_by_weight():

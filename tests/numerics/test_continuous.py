@@ -92,6 +92,14 @@ def test_noise_and_cost_are_learned_over_the_contexts():
     )
 
 
+def test_bse_takes_turns_within_each_bin():
+    policy = {"name": "bse", "bins": 2}
+    planner = planner_for(alternatives=["a", "b"], contexts={"u": UNIT}, policy=policy)
+    belief = feed(planner, [(0, (0, 0.2), 1.0), (1, (0, 0.7), 2.0)])
+    chosen = [planner.policy.choose(belief, planner.rng) for _ in range(30)]
+    assert [k for k, _ in chosen] == [int(u < 0.5) for _, (_, u) in chosen]
+
+
 def test_contexts_are_drawn_from_their_density():
     observed = [{"u": 0.1, "v": 0.9}, {"u": 0.8, "v": 0.2}]
     contexts = {key: UNIT | {"observed": observed} for key in "uv"}

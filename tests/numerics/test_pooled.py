@@ -1,14 +1,14 @@
-"""The model of `auto`, its working set and its rule."""
+"""The model of `auto`, and its working set."""
 
 import copy
 
 import numpy as np
 import pytest
-from scipy.stats import multivariate_normal, norm, t
+from scipy.stats import multivariate_normal, norm
 
-from simselect.policies._pooled import blocks, rule
+from simselect.policies._pooled import blocks
 from simselect.policies._pooled.hidden_loss import hidden_loss
-from simselect.policies._pooled.outputs import Outputs
+from simselect.policies._pooled.outputs import Outputs, samples
 from simselect.policies._pooled.sample import Sample
 from simselect.policies._pooled.shortlist import listed_members
 from simselect.policies._pooled.surface import Surface
@@ -111,39 +111,6 @@ def test_a_question_changes_nothing():
     assert np.array_equal(first.errors(first.ranking(3)), second.errors(second.ranking(3)))
 
 
-def test_the_rule_scores_the_variance_explained_among_the_contenders():
-    rng, bounds = np.random.default_rng(0), np.array([0, 4, 7])
-    root = rng.normal(size=(7, 7))
-    covariance = root @ root.T / 7
-    mean = rng.normal(size=7) / 2
-    stakes = np.array([1.0, 3.0])
-    leaders, chance, gap_variance = rule.contenders(
-        mean, covariance, bounds, np.ones(7), np.full(7, 12.0), 0.1
-    )
-    assert leaders.tolist() == [mean[:4].argmax(), 4 + mean[4:].argmax()]
-    lead = leaders[[0] * 4 + [1] * 3]
-    variances = covariance.diagonal() + covariance[lead, lead] - 2 * covariance[lead, range(7)]
-    rivals = lead != range(7)
-    assert np.allclose(gap_variance[rivals], variances[rivals])
-    ahead = t.sf((mean[lead] - mean + 0.1)[rivals] / np.sqrt(variances[rivals]), 12)
-    assert np.allclose(chance[rivals] / (1 - chance[lead][rivals]), ahead / (1 - ahead), rtol=0.06)
-    partners = np.where(rivals, lead, -1)
-    gap_variance[:] = 1  # so that no rival's weight is held down
-    single, paired = rule.rank_information(
-        covariance, bounds, leaders, chance, gap_variance, stakes, partners, *np.ones((2, 7))
-    )
-    weights = np.where(rivals, chance, 1 - chance)
-
-    def among_contenders(moved):
-        return sum(
-            stake * np.cov(moved[span], aweights=weights[span], ddof=0)
-            for stake, span in zip(stakes, (slice(4), slice(4, 7)), strict=True)
-        )
-
-    assert np.allclose(single, list(map(among_contenders, covariance)))
-    assert np.allclose(paired, list(map(among_contenders, covariance - covariance[lead])))
-
-
 def test_a_large_study_follows_the_pairs_most_in_doubt():
     planner = planner_for(
         alternatives=[f"a{k}" for k in range(40)], contexts=[f"c{k}" for k in range(20)]
@@ -214,6 +181,34 @@ def test_unequal_noise_is_learned():
     rng, sds = np.random.default_rng(0), [0.2, 3.0]
     belief = feed(planner, [(k, c, rng.normal(k, sds[c])) for k, c in list(np.ndindex(4, 2)) * 40])
     assert np.allclose(np.sqrt(belief.sets[0].noise.diagonal()), np.repeat(sds, 4), rtol=0.3)
+
+
+@pytest.mark.parametrize("law, kurtosis", [("normal", 3), ("laplace", 6)])
+def test_the_pooled_kurtosis_is_unbiased_for_normal_results_and_sees_heavy_tails(law, kurtosis):
+    planner = planner_for(alternatives={"x": range(60)}, policy="equal")
+    draw = getattr(np.random.default_rng(0), law)
+    runs = 8 if law == "normal" else 100
+    feed(planner, [(k, 0, draw()) for k in range(60) for _ in range(runs)])
+    found = Sample(planner.evaluations, planner.evaluations.values, None).kurtosis(paired=False)
+    assert found == pytest.approx(kurtosis, rel=0.15)
+
+
+def test_an_event_that_was_never_seen_is_as_noisy_as_one_at_its_limit():
+    planner = planner_for(alternatives=list("ab"), constraints=["chance(wait > 5) <= 0.2"])
+    assert [least for _, least in samples(planner.evaluations)] == pytest.approx([0, 0.2 * 0.8])
+
+
+def test_where_no_context_repeats_noise_is_not_taken_for_differences():
+    """The noise grows with the context, as the differences do, so either could explain it."""
+    planner = planner_for(alternatives=list("abc"), contexts={"t": {"min": 0, "max": 1}})
+    rng = np.random.default_rng(0)
+    places = rng.random(240)
+    results = [
+        (n % 3, (0, t), rng.normal(n % 3, 0.5) * np.exp(2 * t)) for n, t in enumerate(places)
+    ]
+    (model,) = feed(planner, results).outputs.models
+    points = model.points(np.zeros(1, int), np.array([240]), model.tables(None, np.array([[0.5]])))
+    assert np.sqrt(Surface(model).at(points).variance[0]) < 0.5 * np.e / 4
 
 
 def test_a_pair_that_its_attributes_belie_is_found_in_the_end():
