@@ -111,6 +111,23 @@ def test_an_allowed_point_is_found_far_from_zero(where, allowed):
         assert all(sum(each.alternative[key] for key in "ab") <= 21 for each in study.ask(5))
 
 
+def test_a_point_outside_a_limit_moves_to_the_nearest_one_inside():
+    unit = UNIT | {"integer": False, "log": False, "step": None}
+    region = Searched({"a": unit, "b": unit}, ["a + b >= 1.5"]).region
+    points, allowed = region.repair(np.array([[0.2, 0.4], [0.1, 0.9]]), np.random.default_rng(0))
+    assert allowed.all()
+    assert np.allclose(points, [[0.65, 0.85], [0.5, 1]])
+
+
+def test_a_small_step_among_whole_numbers_goes_to_a_near_neighbour():
+    whole = {"min": 0, "max": 100, "integer": True, "log": False, "step": None}
+    region, middle = Searched({"a": whole}, []).region, np.full((500, 1), 0.5)
+    points, _ = region.perturb(middle, 0 * middle, np.random.default_rng(0))
+    steps = np.abs(region.values(points) - 50)
+    assert 0.25 < (steps > 0).mean() < 0.6
+    assert steps.max() <= 3
+
+
 def test_where_filters_a_list_and_a_huge_grid_is_searched():
     study = Study({"s": [1, 2, 3], "S": [1, 2]}, goal="max", where=["s <= S"], policy="equal")
     assert sorted(each.alternative["name"] for each in study.ask(3)) == [

@@ -70,6 +70,14 @@ def test_the_linear_belief_is_least_squares():
     )
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_sucb_goes_to_the_context_whose_favourite_is_least_known(seed):
+    planner, _, _, count = fed("sucb", seed, (3, 5))
+    belief = planner.belief
+    favourites = (belief.mean + np.sqrt(belief.variance)).argmax(axis=0)
+    assert planner.ask().context == (belief.noise / count)[favourites, range(5)].argmax()
+
+
 @pytest.mark.parametrize("name", ["two-stage", "two-stage-plus"])
 def test_the_second_stage_goes_by_the_variances(name):
     planner, mean, variance, count = fed(
