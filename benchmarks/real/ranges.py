@@ -197,9 +197,9 @@ def range_confidence() -> None:
 
 
 def independent_seeds() -> None:
-    rows, first = [], seeds(1)[0]
+    rows, first = [], seeds(1, skip=100)[0]
     for study, policy, budget, replications in [
-        ("cancer-continuous", "auto", 500, 10),
+        ("cancer-continuous", "auto", 500, 20),
         ("cancer-continuous", "ikg", 2000, 6),
         *(("fleet", policy, 200, 40) for policy in ("auto", "kgcb", "hkg")),
     ]:
