@@ -104,10 +104,13 @@ def test_contexts_never_simulated(policy):
 def test_a_rule_over_a_range_resumes_and_makes_a_tree():
     run(**AGES, budget=40, batch=4)
     study = run(**AGES, budget=90, batch=4)
-    ages = pd.DataFrame({"age": [22, 40, 58]})
-    assert study.best(context=ages)["alternative"].tolist() == ["low", "mid", "high"]
+    ages = pd.DataFrame({"age": [22, 29, 31, 40, 49, 51, 58]})  # the truth changes at 30 and 50
+    chosen = study.best(context=ages)["alternative"].tolist()
+    assert chosen == ["low"] * 2 + ["mid"] * 3 + ["high"] * 2
     pd.testing.assert_frame_equal(study.best(ages), simselect.load("out").best(ages))
-    assert study.evaluations()["context.age"].nunique() > 15  # each runs several on one seed
+    simulated = study.evaluations()["context.age"]
+    assert set(simulated // 10) >= {2, 3, 4, 5}
+    assert not simulated[40:].isin(simulated[:40]).all()  # resuming goes on to new ages
     rules = study.rules(2)
     assert all(f"choose {name}" in rules.text for name in ("low", "mid", "high"))
     assert rules.loss < rules.single_loss / 10

@@ -108,7 +108,7 @@ class MeanPrior(Structure):
         mean[-1], sd[-1] = between - 2, 3.5
         if self.searched:  # or among countless settings, some would always seem luckier
             mean[-1], sd[-1] = between - 7, 2.2
-        if self.ranged:  # no context repeats, so the data cannot tell this term from the noise
+        if self.ranged:  # few pairs repeat, so the data cannot tell this term from the noise
             mean[-1], sd[-1] = between - 9, 0.7
         prior = self.hyperprior([*mean, -5.0], [*sd, 3.0])
         for amplitude in self.amplitudes:
