@@ -6,6 +6,7 @@ import sys
 import traceback
 from contextlib import chdir
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -27,16 +28,12 @@ class _Neighbourhood:
         self.on_path = False
 
     def _modules(self) -> dict[str, Path]:
-        files = {
+        return {
             name: Path(file)
             for name in set(sys.modules) - self.foreign
             if isinstance(file := getattr(sys.modules[name], "__dict__", {}).get("__file__"), str)
-        }
-        return {
-            name: file
-            for name, file in files.items()
-            if self.folder
-            and self.folder / name.partition(".")[0] in (file.with_suffix(""), *file.parents)
+            and self.folder
+            and _imported_from(self.folder, name, file)
         }
 
     def enter(self, folder: Path) -> None:
@@ -58,6 +55,11 @@ class _Neighbourhood:
 
     def note(self) -> None:
         self.stamps = {name: _stamp(file) for name, file in self._modules().items()}
+
+
+@cache  # it is asked of every loaded module, whenever a simulator is looked up
+def _imported_from(folder: Path, module: str, file: str) -> bool:
+    return folder / module.partition(".")[0] in (Path(file).with_suffix(""), *Path(file).parents)
 
 
 def _stamp(file: Path) -> tuple[int, int] | None:

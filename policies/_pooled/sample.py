@@ -196,12 +196,13 @@ class Sample:
             _, seeds, sizes = _group(self.contexts[self.pair_of[shared]], self.seeds[shared])
             effects = np.bincount(seeds, deviations[shared]) / sizes
             deviations[shared] -= effects[seeds]
-        variance = self.sum(deviations**2) / self.count
+        squares = deviations**2
+        variance = self.sum(squares) / self.count
         if not (usable := (self.count >= 4) & (variance > self.floor)).any():
             return 3.0
-        standard = deviations / np.sqrt(np.where(usable, variance, np.inf))[self.pair_of]
+        standard = squares / np.where(usable, variance, np.inf)[self.pair_of]
         n = self.count[usable]
-        unbiased = self.sum(standard**4)[usable] / n * (n + 1) / (n - 1)  # for normal results
+        unbiased = self.sum(standard**2)[usable] / n * (n + 1) / (n - 1)  # for normal results
         return max(3.0, float(np.average(unbiased, weights=n - 3)))
 
 
