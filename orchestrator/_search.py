@@ -94,6 +94,10 @@ class Search:
         run = self.planner.ask(refit)
         return None if run is None else self._request(run, self._seed(run))
 
+    def ask_many(self, count: int, refit: bool = True) -> list[Request]:
+        """Fewer only if every pair has been set aside."""
+        return [request for _ in range(count) if (request := self.ask(refit))]
+
     def _align(self) -> None:
         """Results from elsewhere take their pair's first replications, in case they came from an
         earlier run with this seed. Shared seeds start after them all, so that pairs stay in step.

@@ -10,7 +10,7 @@ from .._answers.summary import seeds_note
 from .._inputs.plan import make_plan
 from .._inputs.settings import RunFlags, validate
 from .._running.folder import default_folder
-from .._running.run import execute, write_outputs
+from .._running.run import run_plan, write_outputs
 from .._words import counted, figure
 from . import terminal
 from .flags import overrides, policy_from, question
@@ -48,7 +48,7 @@ def run_command(options: Namespace) -> int:
     folder = Path(options.out).expanduser() if options.out else default_folder(plan)
     plan.check_runnable()
     terminal.note(f"{plan.name}: {plan.space.describe()}, policy {plan.policy.label}")
-    study, ending = execute(plan, folder, flags, progress=True)
+    study, ending = run_plan(plan, folder, flags, progress=True)
     terminal.show_answer(study, folder)
     sys.stdout.flush()
     terminal.show_failures(study)

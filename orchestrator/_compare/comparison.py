@@ -24,9 +24,9 @@ from .._inputs.settings import Budget, Count, RunFlags, validate
 from .._results.files import Journal
 from .._results.lock import locked
 from .._results.manifest import describe
+from .._running.execute import demand_of
 from .._running.folder import default_folder
 from .._running.progress import Meter
-from .._running.run import demand_of
 from .._running.signals import Interruption
 from .replication import Experiment, Replication, TruthRuns
 from .tables import summarise, write_tables
@@ -84,6 +84,10 @@ def compare(
     levels: list[list[str]] | None = None,
     simulator: str | Callable[..., Any] | None = None,
     command: list[Any] | None = None,
+    files: Sequence[str | Path] | None = None,
+    templates: Sequence[str | Path] | None = None,
+    read: Mapping[str, Mapping[str, Any]] | None = None,
+    keep: Literal["failed", "none", "all"] | None = None,
     replay: "TableLike | None" = None,
     truth: "TableLike | Callable[..., float] | None" = None,
     time: float | str | None = None,

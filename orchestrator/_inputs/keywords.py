@@ -38,6 +38,10 @@ cost: which output is an evaluation's cost.
 params: constants for the simulator.
 levels: the levels of aggregation, for hkg and hhkg.
 simulator, command, replay: what to run, in place of a study file's own.
+files: files and folders that are put into each run's own folder, for a command.
+templates: the same, with the run's values filled in, as in {{ green }}.
+read: for each output of a command, where it is found: a pattern, column, key or attribute.
+keep: which runs' folders are kept: "failed", "none" or "all".
 truth: for `compare`, a table of true means or a function of (alternative, context).
 time: a limit for this run, in seconds or as "15m".
 timeout: a limit for one evaluation.

@@ -1,8 +1,5 @@
 """A study, checked and resolved: everything that a run needs to know before it starts."""
 
-import inspect
-import sys
-import sysconfig
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,13 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from simselect.cluster._platform import kill_group
 from simselect.policies._evaluations import Run
 from simselect.policies._policy import some_contexts_each
 from simselect.policies._problem import Array, Problem
-from simselect.simulators._outcome import Unusable, split_quantile
+from simselect.simulators._outcome import split_quantile
 from simselect.simulators._recipe import Recipe
-from simselect.simulators._replay import Replay, Runs
 
 from .origin import Origin, read_study_file
 from .policy import PolicyChoice, resolve_policy
@@ -32,6 +27,7 @@ from .question import (
 from .results import Result, read_results
 from .settings import Settings, StudyKeys, validate
 from .sides import given_table, is_reference, resolve_space
+from .simulator import SIMULATORS, resolve_simulator
 from .space import Space
 
 
@@ -187,7 +183,7 @@ def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
         origin = Origin(Path.cwd())
     keys = validate(StudyKeys, given | overrides, origin)
     space = resolve_space(keys, origin)
-    recipe, truth = _resolve_simulator(keys, space, origin)
+    recipe, truth = resolve_simulator(keys, space, origin)
     settings = Settings.model_construct(
         **{key: getattr(keys, key) for key in Settings.model_fields}
     )
@@ -213,76 +209,7 @@ def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
     )
 
 
-SIMULATORS = ("simulator", "command", "replay")
-
-
 def _name(origin: Origin, recipe: Recipe | None) -> str:
     if origin.file:
         return origin.folder.name if origin.file.stem == "study" else origin.file.stem
     return recipe.name if recipe and recipe.name.isidentifier() else "study"
-
-
-def _resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[Recipe | None, Any]:
-    """The recipe, and what gives the true means."""
-    named = [key for key in SIMULATORS if getattr(keys, key) is not None]
-    if not named:
-        return None, keys.truth
-    if len(named) > 1:
-        raise origin.error(named[1], f"stands beside {named[0]}. Keep one of the two")
-    folder = Path.cwd() if named[0] in origin.overridden else origin.folder
-    truth = keys.truth
-    if keys.replay is not None:
-        replay = _replay(keys, space, origin)
-        recipe = Recipe(replay, folder, output=keys.output)
-        truth = replay.true_mean if truth is None else truth
-    elif keys.command is not None:
-        recipe = Recipe(
-            list(map(str, keys.command)), folder, keys.params, keys.output, kill_group=kill_group
-        )
-    elif isinstance(keys.simulator, list):
-        raise origin.error("simulator", "a program and its arguments go under the key `command`")
-    else:
-        folder = folder if isinstance(keys.simulator, str) else _home_of(keys.simulator) or folder
-        recipe = Recipe(keys.simulator, folder, keys.params, keys.output)
-    try:
-        recipe.check(
-            space.alternative_row((0.0,) * len(space.searched.attributes) if space.searched else 0),
-            space.context_row((0.0,) * (1 + len(space.ranges)) if space.ranges else 0),
-        )
-    except Unusable as error:
-        raise origin.error(named[0], str(error)) from None
-    return recipe, truth
-
-
-def _home_of(simulator: Any) -> Path | None:
-    """The folder from which a function's own module was imported, unless it is installed."""
-    module = inspect.getmodule(getattr(simulator, "func", simulator))
-    top = sys.modules.get(module.__name__.partition(".")[0]) if module else None
-    if not (file := getattr(top, "__file__", None)):
-        return None
-    folder = Path(file).absolute().parents[hasattr(top, "__path__")]
-    return (
-        None
-        if any(folder.is_relative_to(sysconfig.get_path(kind)) for kind in ("purelib", "stdlib"))
-        else folder
-    )
-
-
-def _replay(keys: StudyKeys, space: Space, origin: Origin) -> Replay:
-    if space.ranges or space.searched:
-        raise origin.error("replay", "stored runs cannot serve ranges. List the values")
-    shrink = keys.params.get("shrink", 0)
-    if set(keys.params) - {"shrink"} or not isinstance(shrink, int | float) or not 0 <= shrink <= 1:
-        raise origin.error("params", "a replay takes only shrink, a number from 0 to 1")
-    runs: Runs = {(a, c): [] for a in space.alternatives.names for c in space.contexts.names}
-    table = given_table(keys.replay, "replay", origin)
-    for alternative, context, outcome in read_results(table, space, keys.output):
-        runs[space.alternative_row(alternative)["name"], space.context_name(context)].append(
-            outcome
-        )
-    if bare := [pair for pair, values in runs.items() if not values]:
-        raise origin.error(
-            "replay",
-            f"there is no run of {bare[0][0]!r} in {bare[0][1]!r}. Every pair needs at least one",
-        )
-    return Replay(runs, (split_quantile(keys.output) or (0, keys.output or "value"))[1], shrink)

@@ -148,6 +148,10 @@ class StudyKeys(Settings):
     contexts: Any = None
     simulator: Any = None
     command: Annotated[list[str | Path | int | float], Field(min_length=1)] | None = None
+    files: Any = None
+    templates: Any = None
+    read: Any = None
+    keep: Any = None
     replay: Any = None
     policy: Any = "auto"
     data: Any = None

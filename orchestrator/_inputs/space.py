@@ -104,6 +104,12 @@ class Space:
             observed,
         )
 
+    def example(self) -> tuple[Row, Row]:
+        """An alternative and a context as a simulator gets them."""
+        alternative = (0.0,) * len(self.searched.attributes) if self.searched else 0
+        context = (0.0,) * (1 + len(self.ranges)) if self.ranges else 0
+        return self.alternative_row(alternative), self.context_row(context)
+
     def alternative_row(self, alternative: Place) -> Row:
         if not isinstance(alternative, tuple):
             return self.alternatives[alternative]
@@ -113,6 +119,10 @@ class Space:
     def find_alternative(self, given: Any) -> Place:
         """From a name or a dict of attributes."""
         return self.searched.find(given) if self.searched else self.alternatives.find(given)
+
+    def pair_name(self, alternative: Place, context: Place) -> str:
+        name = self.alternative_row(alternative)["name"]
+        return f"{name} in {self.context_name(context)}" if self.has_contexts else name
 
     def context_name(self, context: Place) -> str:
         return (

@@ -1,0 +1,61 @@
+"""From the keys that say what to run to a recipe for the workers."""
+
+import inspect
+import sys
+import sysconfig
+from pathlib import Path
+from typing import Any
+
+from simselect.cluster._platform import kill_group
+from simselect.simulators._outcome import Unusable
+from simselect.simulators._recipe import Recipe
+
+from .origin import Origin
+from .replay import read_replay
+from .settings import StudyKeys
+from .space import Space
+
+SIMULATORS = ("simulator", "command", "replay")
+
+
+def resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[Recipe | None, Any]:
+    """The recipe, and what gives the true means."""
+    named = [key for key in SIMULATORS if getattr(keys, key) is not None]
+    if not named:
+        return None, keys.truth
+    if len(named) > 1:
+        raise origin.error(named[1], f"stands beside {named[0]}. Keep one of the two")
+    folder = Path.cwd() if named[0] in origin.overridden else origin.folder
+    truth = keys.truth
+    if keys.replay is not None:
+        replay = read_replay(keys, space, origin)
+        recipe = Recipe(replay, folder, output=keys.output)
+        truth = replay.true_mean if truth is None else truth
+    elif keys.command is not None:
+        recipe = Recipe(
+            list(map(str, keys.command)), folder, keys.params, keys.output, kill_group=kill_group
+        )
+    elif isinstance(keys.simulator, list):
+        raise origin.error("simulator", "a program and its arguments go under the key `command`")
+    else:
+        folder = folder if isinstance(keys.simulator, str) else _home_of(keys.simulator) or folder
+        recipe = Recipe(keys.simulator, folder, keys.params, keys.output)
+    try:
+        recipe.check(*space.example())
+    except Unusable as error:
+        raise origin.error(named[0], str(error)) from None
+    return recipe, truth
+
+
+def _home_of(simulator: Any) -> Path | None:
+    """The folder from which a function's own module was imported, unless it is installed."""
+    module = inspect.getmodule(getattr(simulator, "func", simulator))
+    top = sys.modules.get(module.__name__.partition(".")[0]) if module else None
+    if not (file := getattr(top, "__file__", None)):
+        return None
+    folder = Path(file).absolute().parents[hasattr(top, "__path__")]
+    return (
+        None
+        if any(folder.is_relative_to(sysconfig.get_path(kind)) for kind in ("purelib", "stdlib"))
+        else folder
+    )

@@ -1,0 +1,95 @@
+"""One run of a plan: the folder, the pool and the loop, opened and closed in order."""
+
+import math
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from simselect.cluster._contract import ClusterError, Demand, Refused
+from simselect.cluster._open import open_pool
+
+from .._errors import InputError, RunError
+from .._inputs.plan import Plan
+from .._inputs.settings import RunFlags
+from .._results.manifest import Manifest
+from .._search import Search
+from .._threads import one_thread
+from .folder import opened
+from .loop import Ending, Loop
+from .progress import Meter, Reporter
+from .signals import Interruption
+
+
+def demand_of(plan: Plan, flags: RunFlags, jobs: float, timeout: float | None) -> Demand:
+    most = None if math.isinf(jobs) else int(jobs)
+    return Demand(flags.workers, **plan.settings.resources.model_dump(), timeout=timeout, most=most)
+
+
+def execute(
+    plan: Plan, folder: Path, flags: RunFlags, progress: bool
+) -> tuple[Search, Manifest, Ending]:
+    plan.check_runnable()
+    try:
+        with (
+            Interruption() as interruption,
+            opened(plan, folder, flags) as (search, store, manifest),
+        ):
+            loop = Loop(search, store, flags.batch, interruption)
+            try:
+                ending = _drive(loop, folder, flags, progress)
+            except BaseException:
+                with suppress(OSError):
+                    store.seal()
+                raise
+            store.seal()
+    except Refused as error:
+        raise InputError(str(error)) from None
+    except ClusterError as error:
+        raise RunError(str(error)) from error.__cause__
+    except OSError as error:
+        raise RunError(
+            f"{folder}: cannot be written ({error.strerror or error}). "
+            "Every journalled result is kept: make room, and the same command resumes"
+        ) from error
+    if ending == "failed" and (first := loop.spending.first_failure):
+        raise RunError(
+            f"the first {loop.spending.done - loop.spending.at_start} evaluations all failed, "
+            "so the run has stopped. "
+            f"{plan.space.pair_name(first.request.alternative, first.request.context)}, "
+            f"with seed {first.request.seed}, ended as "
+            f"`{first.outcome.status}`:\n{first.outcome.error}"
+        )
+    return search, manifest, ending
+
+
+def _drive(loop: Loop, folder: Path, flags: RunFlags, progress: bool) -> Ending:
+    plan, inline = loop.search.plan, flags.workers == 0
+    if not loop.spending.left():
+        return "budget"
+    with one_thread():
+        if reached := loop.certainty.reached(cold=True):
+            return reached
+    assert plan.recipe is not None
+    # In the driver and at a terminal, the simulator keeps its streams: a debugger needs them.
+    at_terminal = inline and sys.stdin is not None and sys.stdin.isatty()
+    recipe = replace(plan.recipe, capture=not at_terminal, results=folder.absolute())
+    jobs = min(
+        flags.batch or math.inf, math.inf if plan.settings.budget.cost else loop.spending.left()
+    )
+    demand = demand_of(plan, flags, jobs, plan.settings.timeout)
+    try:
+        with (
+            Meter(progress) as meter,
+            open_pool(recipe, recipe.folder, demand, flags.address) as pool,
+            one_thread(),
+        ):
+            loop.interruption.listen()
+            reporter = Reporter(loop, folder, meter)
+            ending = loop.run(pool, reporter.tick, inline)
+            reporter.write(ending)
+            return ending
+    except KeyboardInterrupt:
+        for record in loop.held:  # journalled, and waiting for the rest of their batch
+            loop.search.log.append(record)
+        return "interrupted"
