@@ -12,12 +12,13 @@ from scipy.linalg.blas import dgemm, dger
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
+from simselect.policies._arrays import Array, Pair
 from simselect.policies._beliefs.base import Belief
 from simselect.policies._evaluations import Evaluations, Run
 from simselect.policies._finite.kriging import Kgcb, Sko
 from simselect.policies._gain import log_correlated_gains
 from simselect.policies._policy import best_gain
-from simselect.policies._problem import Array, Pair, Problem
+from simselect.policies._problem import Problem
 
 from ._shared import cell, compared, main, share, show, with_error
 

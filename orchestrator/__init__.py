@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ._running.run import run
     from ._study import Evaluation, Study
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Evaluation",
     "InputError",

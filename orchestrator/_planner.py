@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from simselect.policies._arrays import Array, Pair, Place
 from simselect.policies._evaluations import Evaluations, Run
 from simselect.policies._policy import Choice, least_sampled
-from simselect.policies._problem import Array, Pair, Place
+from simselect.policies._space import as_places
 
 from ._errors import InputError
 from ._inputs.plan import Plan
 
 PATIENCE = 3  # failures in a row before a pair is set aside
 PATIENCE_OVER_A_RANGE = 20  # the same for an alternative or a context, where points never repeat
-REPEAT_EVERY = 4  # of the start's points in a region, to tell noise from signal
 
 
 class Planner:
@@ -31,8 +31,7 @@ class Planner:
         self.rng = np.random.default_rng([plan.settings.seed, 2, self.tally.total])
         self.start = plan.start()
         self.queue = self._start_order()
-        self.settings: list[Place] = []  # of the start in a region, yet to be used
-        self.latest: dict[Pair, Run] = {}  # of the start
+        self.settings: list[Place] = []  # of the start in a box, yet to be used
         self.streaks = Counter[Pair]()
         self.recoveries = 0  # failures after which the pair succeeded again
 
@@ -66,6 +65,10 @@ class Planner:
         self.expect(run)
         return run
 
+    def ask_many(self, count: int, refit: bool = True) -> list[Run]:
+        """Fewer only if every pair is set aside."""
+        return [run for _ in range(count) if (run := self.ask(refit))]
+
     def run_of(self, alternative: Place, context: Place, replication: int | None = None) -> Run:
         """By default a pair's replications count from 0."""
         shared = self.problem.shared_seeds
@@ -79,25 +82,25 @@ class Planner:
             cell = divmod(self.queue.pop(), self.start.shape[1])
             planned = tally.count[cell] + tally.pending[cell]
             if tally.available[cell] and planned < self.start[cell]:
-                return self._start_point(cell, planned) if self.problem.ranged else cell
+                return self._start_point(cell) if self.problem.ranged else cell
         return None
 
-    def _start_point(self, cell: Pair, planned: int) -> Choice:
-        problem, (alternative, context) = self.problem, list[Place](cell)
-        if problem.region and planned % REPEAT_EVERY == 1 and (run := self.latest.pop(cell, None)):
-            return run.alternative, run.context, 1
-        if problem.region:
-            if not self.settings:
-                self.settings = [
-                    *map(tuple, problem.region.sample(len(self.queue) + 1, self.rng).tolist())
-                ]
-            alternative = self.settings.pop()
-        if problem.domain:
-            context = tuple(problem.sample_points(1, self.rng)[0].tolist())
-        self.latest[cell] = Run(alternative, context)
-        # A setting that has come before takes a seed that its context has never had.
-        known = problem.region and alternative in self.evaluations.sides[0].points
-        return (alternative, context) if known else (alternative, context, 0)
+    def _start_point(self, cell: Pair) -> Choice:
+        """In ranges. A setting from a box takes a new seed, since on a lattice it may
+        come twice.
+        """
+        problem = self.problem
+        context = (
+            cell[1]
+            if problem.spaces[1].finite
+            else as_places(problem.sample_points(1, self.rng))[0]
+        )
+        if problem.spaces[0].finite:
+            return cell[0], context, 0
+        self.settings = self.settings or as_places(
+            problem.spaces[0].sample(len(self.queue) + 1, self.rng)
+        )
+        return self.settings.pop(), context
 
     def _checked(self, chosen: Any) -> Choice:
         if self.problem.ranged:
@@ -145,9 +148,9 @@ class Planner:
         """Set a pair aside once its run of failures is too long to be bad luck."""
         self.streaks[cell] += failures
         flakiness = self.recoveries / (self.recoveries + self.tally.total + 1)
-        patience = PATIENCE + 2 * (self.tally.count[cell] > 0)
+        patience = PATIENCE + 2 if self.tally.count[cell] else PATIENCE
         if self.problem.ranged:
-            patience = PATIENCE_OVER_A_RANGE * (5 if self.problem.region else 1)
+            patience = PATIENCE_OVER_A_RANGE * (1 if self.problem.spaces[0].finite else 5)
         if self.streaks[cell] >= patience and flakiness ** self.streaks[cell] < 1e-4:
             self.tally.available[cell] = False
 

@@ -4,13 +4,16 @@
 """
 
 import math
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 
 import numpy as np
 
+from simselect.policies._arrays import Place
 from simselect.policies._evaluations import Evaluations, Run
-from simselect.policies._problem import Place
 from simselect.policies._selection.selector import Selector
+from simselect.policies._space import cells_of
 from simselect.simulators._outcome import Outcome
 
 from ._inputs.plan import Plan
@@ -20,6 +23,8 @@ from ._results.history import History
 from ._results.log import Log
 from ._results.records import Record, Request
 from ._seeds import EVERY_ALTERNATIVE, evaluation_seed
+
+OUTPUTS_DUE = 10  # results, in at least one of which every output must have appeared
 
 
 class Search:
@@ -33,25 +38,30 @@ class Search:
         self.earlier = self._start_from_log(plan)
 
     def _start_from_log(self, plan: Plan) -> History:
-        history = History.of(self.log, plan)
+        whole = History.of(self.log, plan)
+        history = whole.searched
         self.plan, evaluations = history.plan, history.evaluations()
         self.planner = Planner(self.plan, evaluations)
-        self.next_number = max([int(history.numbers.max(initial=-1)), *self.flying]) + 1
+        self.next_number = max([int(whole.numbers.max(initial=-1)), *self.flying]) + 1
         self.reports_costs = history.reported_costs is not None
         self.outputs_checked = False
         self.first_slacks = dict[tuple[str, Place, Place], float]()
-        cells = tuple(
-            side if side.ndim == 1 else np.zeros(len(side), int)
-            for side in (history.alternatives, history.contexts)
-        )
+        cells = cells_of(history.alternatives), cells_of(history.contexts)
         np.maximum.at(evaluations.next_replication, cells, history.replications + 1)
         self.imported = np.zeros(evaluations.next_replication.shape, int)
         np.add.at(self.imported, tuple(side[~history.simulated] for side in cells), 1)
         self.aligned = False
+        self.to_confirm: deque[tuple[Place, Place, int]] | None = None  # until the results change
         self._recall_failures(history, cells)
         for request in self.flying.values():
-            self.planner.expect(self._run(request))
+            if not request.confirming:
+                self.planner.expect(self._run(request))
         return history
+
+    @property
+    def spent(self) -> int:
+        """Of the budget, with the evaluations in flight."""
+        return self.evaluations.size - self.evaluations.imported + self.evaluations.in_flight
 
     @property
     def evaluations(self) -> Evaluations:
@@ -84,19 +94,23 @@ class Search:
 
     def _run(self, request: Request) -> Run:
         if request.seed is None:
-            return Run(request.alternative, request.context, -1)
+            return Run(request.alternative, request.context, ~request.replication)
         run = Run(request.alternative, request.context, request.replication, shared=True)
         return run._replace(shared=self._seed(run) == request.seed)
 
     def ask(self, refit: bool = True) -> Request | None:
-        if not self.aligned:
-            self._align()
-        run = self.planner.ask(refit)
-        return None if run is None else self._request(run, self._seed(run))
+        return next(iter(self.ask_many(1, refit)), None)
 
     def ask_many(self, count: int, refit: bool = True) -> list[Request]:
         """Fewer only if every pair has been set aside."""
-        return [request for _ in range(count) if (request := self.ask(refit))]
+        if not self.aligned:
+            self._align()
+        return [self._request(run, self._seed(run)) for run in self.planner.ask_many(count, refit)]
+
+    def ask_to_confirm(self, alternative: Place, context: Place, replication: int) -> Request:
+        shared = self.plan.settings.seeds != "independent"
+        run = Run(alternative, context, replication, shared)
+        return self._request(run, self._seed(run), confirming=True)
 
     def _align(self) -> None:
         """Results from elsewhere take their pair's first replications, in case they came from an
@@ -108,20 +122,22 @@ class Search:
             self.planner.belief.renumber()
         self.aligned = True
 
-    def _request(self, run: Run, seed: int | None) -> Request:
-        request = Request(self.next_number, run.alternative, run.context, run.replication, seed)
+    def _request(self, run: Run, seed: int | None, confirming: bool = False) -> Request:
+        request = Request(
+            self.next_number, run.alternative, run.context, run.replication, seed, confirming
+        )
         self.flying[request.number] = request
         self.next_number += 1
         return request
 
     def from_elsewhere(self, alternative: Place, context: Place, outcome: Outcome) -> Record:
-        run = Run(alternative, context, -1)
+        run = Run(alternative, context)
         counts = self.evaluations.next_replication
         request = self._request(run._replace(replication=int(counts[run.cell])), None)
         counts[run.cell] += 1
         self.imported[run.cell] += 1
         self.aligned = False
-        self.planner.expect(run)
+        self.planner.expect(self._run(request))
         return Record(request, outcome)
 
     def cost(self, outcome: Outcome) -> float:
@@ -136,6 +152,9 @@ class Search:
         request = self.flying.pop(record.request.number)
         outcome = record.outcome
         self.log.append(record)
+        if request.confirming:
+            return
+        self.to_confirm = None
         outputs = outcome.outputs or {}
         if self.plan.given_outputs(outputs) is not self.plan:
             self._start_from_log(self.plan)
@@ -148,11 +167,34 @@ class Search:
         if self.plan.problem.constraints and outcome.status == "ok" and request.seed is not None:
             self._check_constraints(request)
 
+    def take_all(self, records: Sequence[Record]) -> None:
+        """Some may have been run at other settings than were asked for."""
+        if all(each.request == self.flying[each.request.number] for each in records):
+            for record in records:
+                self.take(record)
+            return
+        for record in records:
+            del self.flying[record.request.number]
+            self.log.append(record)
+        self._start_from_log(self.plan)
+
+    def withdraw(self, requests: Sequence[Request]) -> None:
+        """Their results leave the log. Those that were asked for are awaited again."""
+        self.log.remove([each.number for each in requests])
+        self.flying |= {each.number: each for each in requests if each.seed is not None}
+        number = self.next_number
+        self._start_from_log(self.plan)
+        self.next_number = number
+
     def _check_constraints(self, request: Request) -> None:
-        plan = self.plan
+        plan, known = self.plan, self.evaluations.output_names
         if not self.outputs_checked:
-            plan.check_outputs(self.evaluations.output_names)
-            self.outputs_checked = True
+            # A name that is like no output's may be one that only some runs give.
+            absent = set(plan.problem.question.outputs) - set(known)
+            misspelt = any(get_close_matches(name.lower(), known) for name in absent)
+            if misspelt or not absent or self.planner.tally.total >= OUTPUTS_DUE:
+                plan.check_outputs(known)
+                self.outputs_checked = True
         for limit in plan.problem.constraints if plan.settings.guarantee else []:
             value = self.evaluations.latest(limit.output)
             first = self.first_slacks.setdefault((limit.output, *request[1:3]), value)

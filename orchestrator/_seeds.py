@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 MASK = 2**31 - 1
+FIRST_CONFIRMING = 2**30  # a replication that no search reaches, so its seed is fresh
 EVERY_ALTERNATIVE = "\0"  # stands for the alternative's name in a shared seed
 
 

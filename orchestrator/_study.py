@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Never
+from typing import TYPE_CHECKING, Any, Literal, Never, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,24 @@ import pandas as pd
 from simselect.simulators._copies import fresh
 from simselect.simulators._outcome import Outcome, judge, storable
 
+from . import _confirming
 from ._answers import summary
 from ._answers.answer import Answer
-from ._answers.questions import read_questions
+from ._answers.contexts import read_contexts
+from ._answers.predictions import predict
 from ._answers.rules import Rules, learn_rules
-from ._errors import InputError, warn
-from ._inputs.keywords import Goal, PolicyLike, TableLike, study_keys, with_study_keys
+from ._errors import InputError, suggest, warn
+from ._inputs.keywords import (
+    Across,
+    AnotherQuestion,
+    Goal,
+    PolicyLike,
+    TableLike,
+    study_keys,
+    with_study_keys,
+)
 from ._inputs.plan import Plan, make_plan
+from ._inputs.told import as_run
 from ._journalled import Journalled
 from ._results.history import History
 from ._results.log import ADDED, Log
@@ -61,7 +72,11 @@ class Study:
         constraints: Sequence[str] | None = None,
         baseline: str | Mapping[str, Any] | None = None,
         where: Sequence[str] | None = None,
-        tolerance: float | None = None,
+        tolerance: float | Mapping[str, float] | None = None,
+        across: Across | None = None,
+        confirm: int | None = None,
+        bounds: Mapping[str, Sequence[float | None]] | None = None,
+        labels: Mapping[str, str] | None = None,
         confidence: float | None = None,
         guarantee: float | None = None,
         seeds: Literal["shared", "independent"] | None = None,
@@ -122,7 +137,7 @@ class Study:
         self._disk = None
         self._searching: Search | None = None
         self._unfinished: list[Request] = []  # of a loaded folder
-        self._answered: tuple[Log, int, Answer] | None = None
+        self._answered: tuple[Log, tuple[int, int], Answer] | None = None
 
     @property
     def _search(self) -> Search:
@@ -144,19 +159,23 @@ class Study:
     @property
     def _answer(self) -> Answer:
         log = self._log
-        if self._answered is None or self._answered[:2] != (log, len(log)):
+        if self._answered is None or self._answered[:2] != (log, log.state):
             history = History.of(log, self._plan)
-            if history.outputs:
-                history.plan.check_outputs(history.outputs)
-            named = [name for name in log.output_names if name in history.outputs]
-            self._answered = log, len(log), Answer(history.plan, history.evaluations(), named)
+            if history.outputs:  # one that has only ever been NaN is not misspelt
+                history.plan.check_outputs([*history.outputs, *log.number_names])
+            self._answered = log, log.state, Answer.of(history, log.output_names)
         return self._answered[2]
 
-    def _asking(self, **question: Any) -> "Study":
+    def _asking(self, question: Mapping[str, Any]) -> "Study":
         """The same results, with some of the question changed."""
+        for key in question.keys() - AnotherQuestion.__annotations__:
+            raise TypeError(
+                f"there is no keyword {key!r}; {suggest(key, AnotherQuestion.__annotations__)}"
+            )
         if not (given := {key: value for key, value in question.items() if value is not None}):
             return self
-        return Study._of(self._plan.asking(given), self._log, self._folder, self._manifest)
+        manifest = self._disk.manifest if self._disk else self._manifest
+        return Study._of(self._plan.asking(given), self._log, self._folder, manifest)
 
     @contextmanager
     def _step(self, seal: bool = False) -> Iterator[Search]:
@@ -166,8 +185,7 @@ class Study:
     def _take(self, records: list[Record]) -> None:
         if self._disk:
             self._disk.store.finished(records)
-        for record in records:
-            self._search.take(record)
+        self._search.take_all(records)
 
     @property
     def folder(self) -> Path | None:
@@ -180,13 +198,31 @@ class Study:
         return self._plan.policy.short_name
 
     def ask(self, count: int = 1) -> list[Evaluation]:
-        """The next evaluations: fewer only if every pair has been set aside for failing."""
+        """The next evaluations: fewer if every pair has been set aside for failing.
+
+        With `confirm`, the search ends at the budget. Once all its results are told, the confirming
+        runs follow, and then none.
+        """
         if not hasattr(count, "__index__") or operator.index(count) < 0:
             raise InputError(
                 f"ask: the count should be a whole number that is not negative, but is {count!r}"
             )
         with self._step() as search:
-            requests = [request for _ in range(count) if (request := search.ask())]
+            requests = _confirming.ask_through(search, count)
+            if self._disk:
+                self._disk.store.asked(requests, sync=True)
+        return list(map(self._evaluation, requests))
+
+    def confirm(self, seeds: int) -> list[Evaluation]:
+        """The runs that put the finalists on so many fresh seeds. Tell them as any others."""
+        seeds = self._plan.asking({"confirm": seeds}).settings.confirm or 0
+        with self._step() as search:
+            if search.evaluations.in_flight:
+                raise InputError(
+                    f"confirm: {counted(search.evaluations.in_flight, 'evaluation')} of the search "
+                    "may still change the finalists. Tell them first; None tells a failure"
+                )
+            requests = [search.ask_to_confirm(*run) for run in _confirming.owed(search, seeds)]
             if self._disk:
                 self._disk.store.asked(requests, sync=True)
         return list(map(self._evaluation, requests))
@@ -203,23 +239,36 @@ class Study:
         rows = space.alternative_row(request.alternative), space.context_row(request.context)
         return Evaluation(request.number, fresh(rows[0]), fresh(rows[1]), request.seed or 0)
 
-    def tell(self, evaluation: Evaluation | int, value: Any) -> None:
+    def tell(
+        self,
+        evaluation: Evaluation | int,
+        value: Any,
+        *,
+        alternative: Mapping[str, Any] | None = None,
+        context: Mapping[str, Any] | None = None,
+    ) -> None:
         """Give the result of an evaluation, or of the one with this number.
 
         `value` is a number or a dict of outputs; an exception, None or NaN is a failure. In a
         study with `out`, and for a number, the same result told again counts once.
+        `alternative` and `context` give any attributes that were run at other values than asked.
         """
         by_number = isinstance(evaluation, int | np.integer)
         number: Any = getattr(evaluation, "number", evaluation if by_number else -1)
         if isinstance(value, BaseException):
             outcome = Outcome("error", error=storable(f"{type(value).__name__}: {value}"))
         else:
-            outcome = judge(value, self._plan.settings.output)
+            outcome = judge(value, self._plan.settings.objectives)
         with self._step() as search:
             request = search.flying.get(number)
             seed = getattr(evaluation, "seed", None)
             if request and seed in (None, request.seed):
-                self._take([Record(request, outcome)])
+                run, corrections = as_run(
+                    request, search.plan.space, [alternative or {}, context or {}]
+                )
+                self._take([Record(run, outcome)])
+                for words in corrections:
+                    warn(f"tell: {words}")
             elif not (by_number or self._disk) or request or not self._was_told(number, outcome):
                 raise InputError(
                     f"tell: {evaluation!r} is not awaited. "
@@ -246,51 +295,68 @@ class Study:
         if not same:
             was = logged if row["status"] == "ok" else "a failure"
             raise InputError(
-                f"evaluation {number} was already told as {was}, and a result cannot be changed. "
-                "Restore that result, or leave this one out"
+                f"evaluation {number} was already told as {was}. If that was a slip, withdraw it "
+                f"first: simselect withdraw {self._folder or 'DIR'} {number}"
             )
         return True
 
     def add(self, alternative: Any, context: Any, value: float | Mapping[str, Any]) -> None:
         """Take in a result from elsewhere, by names or attributes. A lone context is None."""
         space = self._plan.space
-        outcome = judge(value, self._plan.settings.output)
+        outcome = judge(value, self._plan.settings.objectives)
         if outcome.status != "ok":
             raise InputError(f"add: the value {(outcome.error or '').replace('returned', 'is', 1)}")
-        pair = space.find_alternative(alternative), space.find_context(context)
+        pair = space.find(alternative, context)
         with self._step() as search:
             record = search.from_elsewhere(*pair, outcome)
             self._take([record._replace(worker=ADDED) if self._disk else record])
 
-    def best(
-        self,
-        context: Any = None,
-        *,
-        output: str | None = None,
-        goal: Goal | None = None,
-        constraints: Sequence[str] | None = None,
-        baseline: str | Mapping[str, Any] | None = None,
-    ) -> pd.DataFrame:
-        """The best alternative in each context, or in those of a name, a dict or a DataFrame.
+    def withdraw(self, number: Evaluation | int) -> None:
+        """Take back a result. One that was asked for is awaited again, and can be told anew."""
+        self._withdraw([getattr(number, "number", number)])
 
-        The keywords ask another question of the same results, and change nothing.
+    def _withdraw(self, numbers: Sequence[Any]) -> None:
+        with self._step() as search:
+            requests = [search.log.withdrawable(number) for number in dict.fromkeys(numbers)]
+            if self._disk:
+                awaited = [each for each in requests if each.seed is not None]
+                self._disk.store.withdraw([each.number for each in requests], awaited)
+            search.withdraw(requests)
+
+    def best(self, context: Any = None, **question: Unpack[AnotherQuestion]) -> pd.DataFrame:
+        """The best alternative in each context, or in those of a name, a dict or a DataFrame. With
+        several goals, each context has a row for each alternative on its frontier.
+
+        The keywords `output`, `goal`, `tolerance`, `constraints`, `baseline` and `across` ask
+        another question of the same results, and change nothing.
         """
-        answer = self._asking(
-            output=output, goal=goal, constraints=constraints, baseline=baseline
-        )._answer
+        answer = self._asking(question)._answer
         if context is None:
             if words := answer.standing.on_bounds():
                 warn(words)
             return answer.table.copy()
-        return answer.table_for(read_questions(self._plan.space, context))
+        return answer.table_for(read_contexts(self._plan.space, context))
 
-    def leading(self, count: int = 5) -> pd.DataFrame:
+    def leading(self, count: int = 5, **question: Unpack[AnotherQuestion]) -> pd.DataFrame:
         """The first `count` alternatives of each context, and how far each is behind the first."""
-        return self._answer.standing.leading(count)
+        return self._asking(question)._answer.standing.leading(count)
 
-    def rules(self, depth: int = 3) -> Rules:
+    def rules(self, depth: int = 3, **question: Unpack[AnotherQuestion]) -> Rules:
         """The answer as a decision tree: print it, or read `.text` and `.loss`."""
-        return learn_rules(self._answer, depth)
+        return learn_rules(self._asking(question)._answer, depth)
+
+    def predict(self, alternatives: Any = None, contexts: Any = None) -> pd.DataFrame:
+        """Every output's mean and standard error, for each pair of the two tables.
+
+        They are given as in a study, and need not be its own rows. By default they are.
+        """
+        return predict(self._answer, alternatives, contexts)
+
+    def finalists(self) -> pd.DataFrame:
+        """What the confirming runs alone say of each finalist, with 95% intervals."""
+        if (confirmation := self._answer.confirmation) is None:
+            raise InputError("there are no confirming runs. Run the study again with confirm=30")
+        return confirmation.finalists()
 
     def clusters(self) -> dict[str, list[list[str]]] | None:
         """The names in each cluster of "alternatives" and "contexts", if the policy finds any."""
@@ -306,23 +372,13 @@ class Study:
 
         return draw_all(self._answer, self._log)
 
-    def report(
-        self,
-        path: str | Path | None = None,
-        *,
-        output: str | None = None,
-        goal: Goal | None = None,
-        constraints: Sequence[str] | None = None,
-        baseline: str | Mapping[str, Any] | None = None,
-    ) -> Path:
+    def report(self, path: str | Path | None = None, **question: Unpack[AnotherQuestion]) -> Path:
         """Write the HTML report, by default into the results folder. Keywords are as for `best`."""
         from ._report.page import write_report
 
         path = Path(path or (self._folder or Path()) / "report.html")
-        answer = self._asking(
-            output=output, goal=goal, constraints=constraints, baseline=baseline
-        )._answer
-        write_report(path, answer, self._log, self._disk.manifest if self._disk else self._manifest)
+        manifest = self._disk.manifest if self._disk else self._manifest
+        write_report(path, self._asking(question)._answer, self._log, manifest, self._folder)
         return path
 
     def __repr__(self) -> str:

@@ -44,7 +44,23 @@ def listed(items: Iterable[object], separator: str = ", ") -> str:
     *first, last = list(map(str, items)) or [""]
     nested = len(first) > 1 or any(" and " in each for each in first)
     joint = "; and " if separator == "; " and nested else " and "
-    return separator.join(first) + joint * bool(first) + last
+    return f"{separator.join(first)}{joint}{last}" if first else last
+
+
+def when(condition: object, text: str) -> str:
+    """A part of a sentence that only some studies need."""
+    return text if condition else ""
+
+
+def with_error(mean: float, sd: float) -> str:
+    return figure(mean, sd) + when(sd > 1e-9 * abs(mean), f" ± {figure(sd)}")
+
+
+def interval(mean: float, low: float, high: float) -> str:
+    ends = [each for each in (low, mean, high) if math.isfinite(each)]
+    sd = (max(ends) - min(ends)) / 4 if ends else 0.0
+    words = [figure(each, sd) if not math.isinf(each) else f"{each}" for each in (mean, low, high)]
+    return words[0] + when(high > low, f" ({words[1]} to {words[2]})")
 
 
 def duration(seconds: float) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._problem import Array
+from ._arrays import Array
 
 
 def optimal_allocation(means: ArrayLike, variances: ArrayLike) -> Array:

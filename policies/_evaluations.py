@@ -7,7 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._problem import Array, Pair, Place, Problem
+from ._arrays import Array, Pair, Place
+from ._constraints import Constraint
+from ._problem import Problem
+from ._quantile import pseudo_values
+from ._space import Space
 from ._tally import Tally
 
 UNSHARED = -1  # the replication of a result whose seed no other has
@@ -19,7 +23,7 @@ class Run(NamedTuple):
 
     alternative: Place
     context: Place
-    replication: int = 0  # negative for a result from elsewhere
+    replication: int = 0  # for a result from elsewhere, ~ the number that it took
     shared: bool = False
 
     @property
@@ -32,10 +36,10 @@ class Run(NamedTuple):
 class Catalogue:
     """Row numbers for one side: a list's own, or over ranges one for each point evaluated."""
 
-    def __init__(self, listed: int | None, width: int) -> None:
-        self.listed = listed
+    def __init__(self, space: Space) -> None:
+        self.listed = len(space.rows) if space.finite else None
         self.points: dict[Place, int] = {}
-        self._places = np.empty((0, width))
+        self._places = space.sample(1, np.random.default_rng(0))[:0]
 
     def __len__(self) -> int:
         return len(self.points) if self.listed is None else self.listed
@@ -69,13 +73,7 @@ class Evaluations:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.tally, self.size = problem, Tally(problem.cells), 0
-        self.sides = (
-            Catalogue(None if problem.region else problem.shape[0], problem.columns(0).width),
-            Catalogue(
-                None if problem.domain else problem.shape[1],
-                1 + problem.columns(1).width - problem.contexts.width,
-            ),
-        )
+        self.sides = Catalogue(problem.spaces[0]), Catalogue(problem.spaces[1])
         self.pending = Counter[Run]()
         self.in_flight = 0
         self.imported = 0  # results from elsewhere, which cost no budget
@@ -99,11 +97,21 @@ class Evaluations:
         table.size, table._outputs = len(values), dict(outputs)
         table._numbers = np.array([*rows, *runs[2:], np.arange(len(values)) - len(values)], int).T
         table._results = np.array([values, costs], float).T
+        table._unshare_repeats()
         cells, table.imported = table.cells, int((table.replications < 0).sum())
         np.maximum.at(table.next_replication, cells, table.replications + 1)
         ok = ~np.isnan(values)
         table.tally.load(cells[0][ok], cells[1][ok], values[ok], costs[ok])
         return table
+
+    def _unshare_repeats(self) -> None:
+        """A corrected setting may meet one that has had its seed. Only the first shares it."""
+        if len(shared := np.flatnonzero(self._numbers[:, 3])):
+            alternatives, contexts, replications = self._numbers[shared, :3].T
+            keys = (replications * len(self.sides[1]) + contexts) * len(
+                self.sides[0]
+            ) + alternatives
+            self._numbers[np.delete(shared, np.unique(keys, return_index=True)[1]), 3] = False
 
     def snapshot(self, size: int | None = None, values: Array | None = None) -> "Evaluations":
         """The first `size` evaluations in the order of asking, as the log would give them.
@@ -126,8 +134,11 @@ class Evaluations:
 
     @property
     def cells(self) -> tuple[Array, Array]:
-        alternatives, contexts = self.rows
-        return alternatives * (not self.problem.region), contexts * (not self.problem.domain)
+        first, second = (
+            rows if space.finite else np.zeros_like(rows)
+            for rows, space in zip(self.rows, self.problem.spaces, strict=True)
+        )
+        return first, second
 
     @property
     def replications(self) -> Array:
@@ -152,8 +163,56 @@ class Evaluations:
 
     def output(self, name: str) -> Array:
         """NaN where an evaluation failed, or gave no finite number for it."""
+        column = self._raw(name)
+        return np.where(np.isfinite(column), column, np.nan)
+
+    def varies(self, name: str) -> bool:
+        """Whether two runs of one pair have given different values of that output."""
+        values = self.output(name)
+        pairs = (self.rows[0] * len(self.sides[1]) + self.rows[1])[~np.isnan(values)]
+        order = np.argsort(pairs, kind="stable")
+        values = values[~np.isnan(values)][order]
+        differ = np.abs(np.diff(values)) > 1e-12 * np.abs(values[1:])
+        return bool((differ & (np.diff(pairs[order]) == 0)).any())
+
+    def failures(self) -> Array:
+        """In each cell of the tally."""
+        counts = np.zeros(self.problem.cells, int)
+        np.add.at(counts, tuple(side[np.isnan(self.values)] for side in self.cells), 1)
+        return counts
+
+    def unanswered(self, name: str) -> Array:
+        """The simulated evaluations that succeeded, and yet gave no number for that output."""
+        return np.isnan(self._raw(name)) & ~np.isnan(self.values) & (self.replications >= 0)
+
+    def _raw(self, name: str) -> Array:
+        if name not in self._outputs and name == self.problem.question.goals[0].output:
+            return self.problem.sign * self.values
         column = self._outputs.get(name, np.full(self.size, np.nan))[: self.size]
-        return np.where(np.isfinite(column) & ~np.isnan(self.values), column, np.nan)
+        return np.where(np.isnan(self.values), np.nan, column)
+
+    def quantities(self) -> list[Array]:
+        """For each evaluation, the things whose means the question is about."""
+        question, (alternatives, contexts) = self.problem.question, self.rows
+        goals = [self.values, *(g.sign * self.output(g.output) for g in question.goals[1:])]
+        pairs = alternatives * len(self.sides[1]) + contexts
+        return [
+            values if goal.quantile is None else pseudo_values(values, pairs, goal.quantile)
+            for values, goal in zip(goals, question.goals, strict=True)
+        ] + [self._evidence(each) for each in question.constraints]
+
+    def _evidence(self, limit: Constraint) -> Array:
+        return limit.evidence(self._raw(limit.output), self.unanswered(limit.output))
+
+    def latest_quantities(self) -> list[float]:
+        """Of the last evaluation to finish. One run alone says nothing of a quantile."""
+        question, first = self.problem.question, float(self.values[-1])
+        goals = [first, *(goal.sign * self.latest(goal.output) for goal in question.goals[1:])]
+        found = [np.nan if g.quantile else x for g, x in zip(question.goals, goals, strict=True)]
+        for limit in question.constraints:
+            slack = float(limit.slack(self.latest(limit.output)))
+            found.append(float(self._evidence(limit)[-1]) if np.isnan(slack) else slack)
+        return found
 
     def latest(self, name: str) -> float:
         """That output of the last evaluation to finish."""

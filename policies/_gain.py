@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from ._arrays import Array
 from ._compiled import compiled
-from ._problem import Array
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 NEGLIGIBLE = 30.0  # a term this far below the largest, in logs, cannot change a sum's rank

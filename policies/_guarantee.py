@@ -13,11 +13,13 @@ its test against the true best errs, so a = (1 - guarantee) / (contexts * (alter
 With constraints, b must also be shown feasible, and a rival may be shown not to be instead.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import logsumexp, stdtr
 
+from ._arrays import Array
 from ._evaluations import Evaluations
-from ._problem import Array
 
 EFFECT_VARIANCES = np.array([0.1, 1.0, 10.0])  # g: of the mean in sds, from a close race to a rout
 LEAST_RUNS = 8  # normal results need no minimum, but others may agree by chance for a while
@@ -42,6 +44,14 @@ def log_e_values(x: Array) -> Array:
     return logsumexp(one_sided, axis=0) - np.log(len(g))
 
 
+class Verdict(NamedTuple):
+    choice: int
+    # [alternatives]: the rivals that are not ruled out, and the choice if it is not shown to be
+    # feasible. None are left, too, when all are shown to miss a constraint.
+    unresolved: Array
+    certified: bool
+
+
 class Guarantee:
     def __init__(self, evaluations: Evaluations) -> None:
         self.evaluations, problem = evaluations, evaluations.problem
@@ -56,67 +66,66 @@ class Guarantee:
         may differ from quick ones.
         """
         evaluations, size = self.evaluations, self.problem.shape[0]
-        rows = np.flatnonzero((evaluations.rows[1] == context) & (evaluations.replications >= 0))
+        here = evaluations.rows[1] == context
+        simulated = here & (evaluations.replications >= 0)
+        rows, taken = np.flatnonzero(simulated), np.flatnonzero(here & ~simulated)
         where = evaluations.rows[0][rows], evaluations.replications[rows]
-        finished = np.zeros((size, where[1].max(initial=-1) + 1), bool)
-        finished[where] = True
-        started = (finished.cumsum(axis=1) > 0) | (
-            evaluations.imported == 0
-        )  # which take the first
-        usable = (started & ~finished).cumsum(axis=1) == 0
-        columns = [
-            evaluations.values,
-            *(each.slack(evaluations.output(each.output)) for each in self.problem.constraints),
-        ]
+        skipped = evaluations.rows[0][taken], ~evaluations.replications[taken]
+        finished = np.zeros(
+            (size, max(where[1].max(initial=-1), skipped[1].max(initial=-1)) + 1), bool
+        )
+        finished[where] = finished[skipped] = True
+        # Results from elsewhere take their pair's numbers, and the first of every pair beside it.
+        if len(taken):
+            finished[:, : np.bincount(skipped[0]).max()] = True
+            finished |= finished.cumsum(axis=1) == 0
+        usable = (~finished).cumsum(axis=1) == 0
+        columns = evaluations.quantities()
         series = np.full((len(columns), *finished.shape), np.nan)
         for table, column in zip(series, columns, strict=True):
             table[where] = column[rows]
         return list(np.where(usable, series, np.nan))
 
-    def unresolved(self, series: list[Array], candidate: int, eligible: Array) -> Array:
-        """[alternatives]: the rivals that are not ruled out, and the candidate if it is not shown
-        to be feasible. None are left, too, when all are shown to miss a constraint.
-        """
-        values, *slacks = series
-        beaten = log_e_values(values[candidate] - values + self.problem.tolerance) >= self.threshold
-        beaten[candidate] = True
-        feasible, infeasible = True, np.zeros(len(values), bool)
-        for slack, limit in zip(slacks, self.problem.constraints, strict=True):
+    def _shown(self, series: list[Array], candidate: int) -> tuple[bool, Array]:
+        """Whether the candidate is shown to be feasible, and who is shown not to be."""
+        feasible, infeasible = True, np.zeros(len(series[0]), bool)
+        for slack, limit in zip(series[1:], self.problem.constraints, strict=True):
             rounding = 1e-9 * (abs(limit.limit) or 1e-9)
-            feasible &= bool(
-                log_e_values(slack[[candidate]] + limit.margin + rounding)[0] >= self.threshold
-            )
+            evidence = log_e_values(slack[[candidate]] + limit.margin + rounding)[0]
+            feasible &= bool(evidence >= self.threshold)
             infeasible |= log_e_values(limit.margin - rounding - slack) >= self.threshold
+        return feasible, infeasible
+
+    def verdict(self, series: list[Array], candidate: int, eligible: Array) -> Verdict:
+        values = series[0]
+        feasible, infeasible = self._shown(series, candidate)
         if infeasible[candidate] and not feasible:
-            return eligible & ~infeasible
+            return Verdict(candidate, eligible & ~infeasible, False)
+        beaten = log_e_values(values[candidate] - values + self.problem.tolerance) >= self.threshold
         left = eligible & ~beaten & ~infeasible
         left[candidate] = not feasible
-        return left
+        return Verdict(candidate, left, not left.any())
 
-    def settle(self, context: int, leader: int, eligible: Array) -> tuple[int, Array]:
-        """A certified alternative if there is one, and else the leader; and who is unresolved."""
+    def settle(self, context: int, leader: int, eligible: Array) -> Verdict:
+        """On a certified alternative if there is one, and else on the leader."""
+        if leader < 0:
+            return Verdict(leader, eligible, False)
         series = self.series(context)
-        left = self.unresolved(series, leader, eligible)
-        if left.any():  # an earlier leader may have been certified, and has then been run most
-            runs = self.evaluations.tally.count[:, context] * eligible
+        verdict = self.verdict(series, leader, eligible)
+        if verdict.unresolved.any():  # an earlier leader may be certified, and was then run most
+            runs = np.where(eligible, self.evaluations.tally.count[:, context], 0)
             for other in np.argsort(-runs, kind="stable")[:3].tolist():
-                if (
-                    other != leader
-                    and runs[other]
-                    and not self.unresolved(series, other, eligible).any()
-                ):
-                    return other, np.zeros(len(left), bool)
-        return leader, left
+                if runs[other] and (found := self.verdict(series, other, eligible)).certified:
+                    return found
+        return verdict
 
-    def review(self, leaders: Array, eligible: Array) -> tuple[Array, Array]:
-        """`settle` in every context: [contexts], and [alternatives, contexts]."""
-        found = [
-            self.settle(context, leader, eligible[:, context])
-            if leader >= 0
-            else (leader, eligible[:, context])
-            for context, leader in enumerate(leaders.tolist())
-        ]
-        return np.array([leader for leader, _ in found]), np.array([left for _, left in found]).T
+    def review(self, leaders: Array, eligible: Array) -> tuple[Array, Array, Array]:
+        """The fields of each context's verdict: [contexts], [alternatives, contexts],
+        [contexts].
+        """
+        found = [self.settle(at, leader, eligible[:, at]) for at, leader in enumerate(leaders)]
+        choices, unresolved, certified = map(np.array, zip(*found, strict=True))
+        return choices, unresolved.T, certified
 
 
 class RunningGuarantee(Guarantee):
@@ -136,7 +145,7 @@ class RunningGuarantee(Guarantee):
         for context in np.flatnonzero(due & unsettled & tally.available.any(axis=0)).tolist():
             left = eligible[:, context]
             if tally.count[leaders[context], context] >= LEAST_RUNS:
-                left = self.settle(context, leaders[context], left)[1]
+                left = self.settle(context, leaders[context], left).unresolved
             self.open[:, context] = left
             self.open[leaders[context], context] = left.any()
             self.leaders[context] = leaders[context]

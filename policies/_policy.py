@@ -5,10 +5,11 @@ from typing import ClassVar, Generic, cast
 import numpy as np
 from typing_extensions import TypeVar
 
+from ._arrays import Array, Place
 from ._beliefs.base import Belief
 from ._beliefs.independent import IndependentBelief
 from ._evaluations import Evaluations
-from ._problem import Array, Place, Problem, Unsuitable
+from ._problem import Problem, Unsuitable
 from ._tally import Tally
 
 # An alternative and a context. Over ranges, a rule may add the replication whose seed it wants.

@@ -5,8 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betainc, ndtri
 
-from ._evaluations import Evaluations
-from ._problem import Array
+from ._arrays import Array
 
 
 @lru_cache(4096)
@@ -37,12 +36,11 @@ def with_influence(results: Array, level: float) -> Array:
     return values
 
 
-def pseudo_values(evaluations: Evaluations, level: float) -> Array:
+def pseudo_values(results: Array, pairs: Array, level: float) -> Array:
     """One for each evaluation, which keeps its seed (Firpo, Fortin and Lemieux, 2009)."""
-    values = evaluations.values.copy()
+    values = results.copy()
     rows = np.flatnonzero(~np.isnan(values))
-    pairs = (evaluations.rows[0] * len(evaluations.sides[1]) + evaluations.rows[1])[rows]
-    order = np.argsort(pairs, kind="stable")
-    for own in np.split(rows[order], np.flatnonzero(np.diff(pairs[order])) + 1):
+    order = rows[np.argsort(pairs[rows], kind="stable")]
+    for own in np.split(order, np.flatnonzero(np.diff(pairs[order])) + 1):
         values[own] = with_influence(values[own], level)
     return values

@@ -11,9 +11,11 @@ class Entry(NamedTuple):
     finite: str | None
     continuous: str | None
     use: str
+    searching: str | None = None  # where the alternatives are a box
 
-    def load(self, continuous: bool) -> "type[Policy] | None":
-        if (place := self.continuous if continuous else self.finite) is None:
+    def load(self, continuous: bool, searched: bool = False) -> "type[Policy] | None":
+        place = self.continuous if continuous else self.finite
+        if (place := self.searching if searched and self.searching else place) is None:
             return None
         module, _, name = place.partition(":")
         return getattr(import_module(f"{__package__}.{module}"), name)
@@ -24,6 +26,7 @@ POLICIES = {
         "_pooled.auto:Auto",
         "_pooled.auto:Auto",
         "The default. Start here: it learns what structure there is.",
+        "_ranges.search:RangeAuto",
     ),
     "gp-c-ocba": Entry(
         "_finite.ocba:GpCOcba", None, "Means that are smooth in the context; quick decisions."

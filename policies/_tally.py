@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._problem import Array, Pair
+from ._arrays import Array, Pair
 
 
 class Tally:

@@ -42,8 +42,18 @@ def split_quantile(output: str | None) -> tuple[float, str] | None:
     return (float(match[1]), match[2]) if match else None
 
 
-def judge(returned: Any, output: str | None) -> Outcome:
-    """`output` names the objective among several; by default "value", or the only one."""
+def judge(returned: Any, output: str | tuple[str, ...] | None) -> Outcome:
+    """`output` names the objective among several; by default "value", or the only one. With
+    several goals it names them all, and the value is the first's.
+    """
+    if isinstance(output, tuple):
+        if not isinstance(returned, Mapping):
+            advice = (
+                f"returned {reprlib.repr(returned)}, where a dict of {', '.join(output)} is needed"
+            )
+            return Outcome("invalid", error=storable(advice))
+        outcomes = [judge(returned, each) for each in output]
+        return next((each for each in outcomes if each.status != "ok"), outcomes[0])
     outputs = None
     if isinstance(returned, Mapping):
         outputs = {

@@ -38,7 +38,7 @@ class Recipe:
     source: Any
     folder: Path
     params: dict[str, Any] = field(default_factory=dict)
-    output: str | None = None
+    output: str | tuple[str, ...] | None = None
     capture: bool = True
     results: Path | None = None  # the results folder, on the driver's machine
     kill_group: Callable[[int], None] | None = None  # for a command, as the platform does it

@@ -66,10 +66,15 @@ def activities(a: Row, c: Row, run: int) -> Row:
     return {"value": length + cost, "length": length, "cost": cost}
 
 
+@cache
+def hotel_demand() -> list[float]:
+    return _simopt_class("HOTEL")({}).factors["lambda"]
+
+
 def hotel(a: Row, c: Row, run: int) -> Row:
     """Limits on discounted bookings that start early in the week, and later."""
     limits = [30 if n % 2 == 0 else a["early"] if n < 26 else a["late"] for n in range(56)]
-    demand = [c["demand"] * rate for rate in _simopt_class("HOTEL")({}).factors["lambda"]]
+    demand = [c["demand"] * rate for rate in hotel_demand()]
     factors = {"num_rooms": 30, "booking_limits": tuple(limits), "lambda": demand}
     return {"value": float(simopt("HOTEL", run, **factors)["revenue"])}
 

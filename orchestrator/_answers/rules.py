@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from simselect.policies._arrays import Array
 from simselect.policies._beliefs.base import of_leaders
-from simselect.policies._problem import Array
 
-from .._errors import InputError
-from .answer import Answer, Standing
-from .importance import importance
-from .questions import at_points
+from .._errors import InputError, some
+from .._inputs.space import PairSpace
+from .answer import Answer
+from .importance import context_importance, importance
+from .standing import Standing
 
 NUMERIC = object()  # in a test, in place of a category
 
@@ -27,94 +28,118 @@ class Rules:
     # Of each attribute of the alternatives: its share in the differences between them.
     importance: dict[str, float] = field(default_factory=dict)
 
+    # Of each attribute of the contexts: its share in how those differences change.
+    context_importance: dict[str, float] = field(default_factory=dict)
+
     def __str__(self) -> str:
-        shares = ", ".join(f"{key} {share:.0%}" for key, share in self.importance.items())
-        return (
+        lines = [
             f"{self.text}\n\nThe tree agrees with the full rule in {self.agreement:.0%} of "
             f"contexts and gives up {self.loss:.3g} on average. "
             f"One alternative for all would give up {self.single_loss:.3g}."
-        ) + f"\nThe attributes' shares in the differences between alternatives: {shares}." * (
-            len(self.importance) > 1
-        )
+        ]
+        for what, shares in [
+            ("The attributes' shares in the differences between alternatives", self.importance),
+            ("The contexts' attributes' shares in how those change", self.context_importance),
+        ]:
+            if len(shares) > 1:
+                lines.append(
+                    f"{what}: {some((f'{key} {x:.0%}' for key, x in shares.items()), 10)}."
+                )
+        return "\n".join(lines)
 
 
-def population(answer: Answer, seed: int = 0) -> tuple[Standing, Array]:
-    """The contexts as the user will meet them, and their weights."""
+def _sampled(answer: Answer, seed: int = 0) -> Standing:
+    """In contexts as the user will meet them."""
     plan = answer.plan
     if not plan.space.ranges:
-        return answer.standing, plan.problem.weights
+        return answer.standing
     # A search for each context's setting takes far longer than a look down a list.
-    points = plan.problem.sample_points(
-        120 if plan.space.searched else 1500, np.random.default_rng(seed)
-    )
-    return answer.standing_in(at_points(plan.space, points)), np.full(len(points), 1 / len(points))
+    count = 48 if plan.space.searched else 1500
+    return answer.standing_at(plan.problem.sample_points(count, np.random.default_rng(seed)))
 
 
 def shortfalls(standing: Standing) -> Array:
     """How far each pair is behind its leader; a pair that cannot be recommended, very far."""
     selection = standing.selection
-    mean, usable = selection.mean, selection.admissible.copy()
-    behind = of_leaders(mean, standing.leaders) - mean
+    usable = selection.admissible.copy()
     usable[standing.leaders, selection.every] = True
-    return np.where(usable, behind, 100 * np.ptp(mean) + 1e-9) * (standing.leaders >= 0)
+    behind = of_leaders(selection.mean, standing.leaders) - selection.mean
+    return np.where(
+        standing.found, np.where(usable, behind, 100 * np.ptp(selection.mean) + 1e-9), 0
+    )
+
+
+def _tests(space: PairSpace) -> list[tuple[str, Any]]:
+    """Each is a numeric attribute, or one category of another."""
+    tests: list[tuple[str, Any]] = []
+    for key in [*space.contexts.varying, *space.ranges] or ["name"]:
+        numeric = key in space.ranges or space.contexts.is_numeric(key)
+        tests += [(key, value) for value in ([NUMERIC] if numeric else space.contexts.levels(key))]
+    return tests
+
+
+def _inputs(standing: Standing, tests: list[tuple[str, Any]]) -> Array:
+    rows = standing.contexts
+    return np.array(
+        [
+            [row[key] if value is NUMERIC else row[key] == value for key, value in tests]
+            for row in rows
+        ],
+        float,
+    )
+
+
+def _grown(standing: Standing, x: Array, depth: int) -> tuple[Any, Array]:
+    """A tree, and for each node the alternative that loses least among the contexts that reach it.
+    Neither kind of tree minimises the loss itself, so both are grown and the better is kept.
+    """
+    from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+
+    behind, weights, options = (
+        shortfalls(standing),
+        standing.weights,
+        {"max_depth": depth, "random_state": 0},
+    )
+    targets = np.sqrt(behind[np.unique(standing.leaders)].T.clip(0))
+    trees = [
+        DecisionTreeClassifier(**options).fit(x, standing.leaders.astype(str), weights),
+        DecisionTreeRegressor(**options).fit(x, targets, weights),
+    ]
+    grown = [
+        (tree, np.asarray(tree.decision_path(x).T @ (behind * (weights + 1e-12)).T).argmin(axis=1))
+        for tree in trees
+    ]
+    return min(grown, key=lambda each: weights @ of_leaders(behind, each[1][each[0].apply(x)]))
 
 
 def learn_rules(answer: Answer, depth: int) -> Rules:
-    from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
-
-    space = answer.plan.space
     if not answer.tally.total:
         raise InputError("there are no results yet, and so no rules")
     if not isinstance(depth, int) or depth < 1:
         raise InputError(f"depth: should be a whole number from 1, but is {depth!r}")
-    standing, weights = population(answer)
-    keys = [*space.contexts.varying, *space.ranges] or ["name"]
-    tests: list[tuple[str, Any]] = []  # a numeric attribute, or one category of another
-    for key in keys:
-        numeric = key in space.ranges or space.contexts.is_numeric(key)
-        tests += (
-            [(key, NUMERIC)] if numeric else [(key, value) for value in space.contexts.levels(key)]
+    if answer.plan.trades_off:
+        raise InputError(
+            "rules: a frontier is no single choice. Pick from it first, with an output and "
+            "constraints on the other goals"
         )
-
-    def inputs(standing: Standing) -> Array:
-        return np.array(
-            [
-                [row[key] if value is NUMERIC else row[key] == value for key, value in tests]
-                for row in standing.contexts
-            ],
-            float,
-        )
-
-    x, behind = inputs(standing), shortfalls(standing)
-    leaders = np.unique(standing.leaders)
-    # Neither kind of tree minimises the loss itself, so both are grown and the better is kept.
-    trees = [
-        DecisionTreeClassifier(max_depth=depth, random_state=0).fit(
-            x, standing.leaders.astype(str), weights
-        ),
-        DecisionTreeRegressor(max_depth=depth, random_state=0).fit(
-            x, np.sqrt(behind[leaders].T.clip(0)), weights
-        ),
-    ]
-
-    def choices(tree: Any) -> Array:
-        """For each node, the alternative that loses least among the contexts that reach it."""
-        return np.asarray(tree.decision_path(x).T @ (behind * (weights + 1e-12)).T).argmin(axis=1)
-
-    tree = min(trees, key=lambda tree: weights @ of_leaders(behind, choices(tree)[tree.apply(x)]))
-    chosen = choices(tree)
-    judged = standing
-    if not space.searched:  # whose settings belong to the contexts for which they were found
-        judged, weights = population(answer, seed=1)
-    picks, losses = chosen[tree.apply(inputs(judged))], shortfalls(judged)
-    lines = _lines(tree.tree_, 0, tests, [standing.alternatives.names[each] for each in chosen])
-    shares = importance(answer)
+    standing, tests = _sampled(answer), _tests(answer.plan.space)
+    names, shares = standing.alternatives.names, (importance(answer), context_importance(answer))
+    if answer.plan.settings.across:
+        return Rules(f"choose {names[standing.leaders[0]]}", 0.0, 0.0, 1.0, *shares)
+    tree, chosen = _grown(standing, _inputs(standing, tests), depth)
+    # Settings in ranges belong to the contexts for which they were found.
+    judged = standing if answer.plan.space.searched else _sampled(answer, seed=1)
+    picks, losses, weights = (
+        chosen[tree.apply(_inputs(judged, tests))],
+        shortfalls(judged),
+        judged.weights,
+    )
     return Rules(
-        "\n".join(lines),
+        "\n".join(_lines(tree.tree_, 0, tests, [names[each] for each in chosen])),
         float(weights @ of_leaders(losses, picks)),
         float((losses @ weights).min()),
         float(weights @ (picks == judged.leaders)),
-        shares,
+        *shares,
     )
 
 

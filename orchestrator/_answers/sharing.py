@@ -1,13 +1,9 @@
 """How much sharing seeds helps in a study, from its raw results."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from simselect.policies._problem import Array
-
-if TYPE_CHECKING:
-    from .answer import Answer
+from simselect.policies._arrays import Array
+from simselect.policies._evaluations import Evaluations
 
 LEAST_SEEDS = 5  # in common, for a variance that says anything
 LITTLE = 2
@@ -15,15 +11,15 @@ LITTLE = 2
 
 def variance_ratio(first: Array, second: Array) -> float | None:
     """The variance that their difference would have on independent seeds, over what it has."""
-    if not (apart := first.var() + second.var()):
+    apart = first.var() + second.var()
+    if apart <= (1e-12 * np.abs([first, second]).max()) ** 2:  # no noise, but for rounding
         return None
     return float(apart / max((first - second).var(), 1e-6 * apart))
 
 
-def sharing_gain(answer: "Answer", output: str) -> float | None:
+def sharing_gain(evaluations: Evaluations, output: str) -> float | None:
     """The median of that ratio, between each context's most-run alternative and its next three."""
-    evaluations, ratios = answer.evaluations, []
-    results = evaluations.values if output == answer.plan.objective else evaluations.output(output)
+    results, ratios = evaluations.output(output), []
     usable = (evaluations.seeds >= 0) & ~np.isnan(results)
     alternatives, contexts, seeds, values = (
         each[usable] for each in (*evaluations.rows, evaluations.seeds, results)

@@ -5,8 +5,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._inputs.plan import Plan
-from .._words import figure, percent
-from .summary import interval, objective_name, with_error
+from .._words import figure, interval, percent, when, with_error
+from .wording import goal_name, limit_name
+
+INFERRED = "~"  # before an estimate for a pair that was never run
+Rows = list[dict[Any, Any]]
 
 
 class Column(NamedTuple):
@@ -15,70 +18,123 @@ class Column(NamedTuple):
     numbers: list[float] | None = None  # by which it sorts; None for text
 
 
-def _shared(plan: Plan, rows: list[dict[Any, Any]]) -> list[Column]:
-    """The objective, and each output that a constraint limits."""
-    means = [with_error(row["mean"], row["sd"]) for row in rows]
-    columns = [Column(objective_name(plan), means, [row["mean"] for row in rows])]
-    limited = dict.fromkeys(each.output for each in plan.problem.constraints if not each.event)
-    for name in limited:
-        if rows and name != plan.objective and (key := f"output.{name}") in rows[0]:
-            numbers = [row[key] for row in rows]
-            columns.append(
-                Column(f"mean {name}", [figure(x, abs(x) / 30) for x in numbers], numbers)
-            )
-    return columns + [_chances("feasible", rows, "feasible")] * bool(plan.settings.constraints)
+def _estimates(header: str, rows: Rows, mean: str, sd: str) -> Column:
+    cells = [
+        when(not row["evaluations"] and row[mean] == row[mean], INFERRED)
+        + with_error(row[mean], row[sd])
+        for row in rows
+    ]
+    return Column(header, cells, [row[mean] for row in rows])
 
 
-def _chances(header: str, rows: list[dict[Any, Any]], key: str) -> Column:
+def _quantities(plan: Plan, rows: Rows) -> list[Column]:
+    """The goals, and each output that a constraint limits."""
+    question, columns = plan.problem.question, [_estimates(goal_name(plan), rows, "mean", "sd")]
+    others = {name: goal_name(plan, at) for at, name in enumerate(plan.settings.goals) if at}
+    others |= {
+        each.output: limit_name(plan, each) for each in question.constraints if not each.event
+    }
+    for name, header in others.items():
+        if rows and header != columns[0].header and f"output.{name}" in rows[0]:
+            columns.append(_estimates(header, rows, f"output.{name}", f"sd.{name}"))
+    return [*columns, _chances("feasible", rows)] if question.constraints else columns
+
+
+def _chances(key: str, rows: Rows) -> Column:
     numbers = [row.get(key, 1.0) for row in rows]
-    return Column(header, list(map(percent, numbers)), numbers)
+    return Column(key, list(map(percent, numbers)), numbers)
 
 
-def _names(header: str, rows: list[dict[Any, Any]], key: str, blank: str = "") -> Column:
+def _names(header: str, rows: Rows, key: str, blank: str = "") -> Column:
     return Column(header, [blank if pd.isna(row[key]) else row[key] for row in rows])
 
 
-def _runs(rows: list[dict[Any, Any]]) -> Column:
+def _runs(rows: Rows) -> Column:
+    counts = [row["evaluations"] for row in rows]
+    return Column("runs", [f"{each:,}" for each in counts], counts)
+
+
+def _intervals(header: str, rows: Rows, key: str, output: str = "") -> Column:
+    cells = [
+        interval(*(row[f"{key}{end}{output}"] for end in ("", "_low", "_high"))) for row in rows
+    ]
     return Column(
-        "runs", [f"{row['evaluations']:,}" for row in rows], [row["evaluations"] for row in rows]
+        header + when(any("(" in each for each in cells), " (95%)"),
+        cells,
+        [row[key + output] for row in rows],
     )
 
 
 def decision_columns(plan: Plan, table: pd.DataFrame) -> list[Column]:
     """For rows of `best()`."""
-    rows = table.to_dict("records")
-    columns = [_names("context", rows, "context"), _names("choose", rows, "alternative", "(none)")]
-    columns += _shared(plan, rows)
+    rows, choose = table.to_dict("records"), "frontier" if plan.trades_off else "choose"
+    columns = [_names("context", rows, "context"), _names(choose, rows, "alternative", "(none)")]
+    columns += _quantities(plan, rows)
     if "gain" in table:
-        gains = [interval(row["gain"], row["gain_low"], row["gain_high"]) for row in rows]
-        columns.append(
-            Column(
-                "gain" + " (95%)" * any("(" in each for each in gains),
-                gains,
-                table["gain"].tolist(),
-            )
-        )
-    columns.append(_chances("confidence", rows, "confidence"))
+        columns.append(_intervals("gain", rows, "gain"))
+    columns.append(_chances("confidence", rows))
     if "guaranteed" in table:
         columns.append(Column("guaranteed", ["yes" if row["guaranteed"] else "no" for row in rows]))
     columns.append(_runs(rows))
-    plain = not (plan.space.searched or plan.settings.constraints or "gain" in table)
-    return columns + [_names("runner-up", rows, "runner_up")] * plain
+    if "gives_up" in table:
+        most = table["gives_up"].abs().max()
+        losses = [figure(each, most / 20) for each in table["gives_up"]]
+        columns += [
+            _names("best there", rows, "best_there"),
+            Column("gives up", losses, table["gives_up"].tolist()),
+        ]
+    elif not (
+        plan.space.searched or plan.settings.constraints or plan.trades_off or "gain" in table
+    ):
+        columns.append(_names("runner-up", rows, "runner_up"))
+    if "held" in table:
+        columns.append(
+            Column("held", [{True: "yes", False: "no"}.get(row["held"], "") for row in rows])
+        )
+    return columns
 
 
 def contender_columns(plan: Plan, table: pd.DataFrame) -> list[Column]:
     """For rows of `leading()`."""
     rows = table.to_dict("records")
     behind = [
-        interval(row["gap"], row["gap"] - 1.96 * row["gap_sd"], row["gap"] + 1.96 * row["gap_sd"])
-        * (row["rank"] > 1)
+        when(
+            row["rank"] > 1,
+            interval(
+                row["gap"], row["gap"] - 1.96 * row["gap_sd"], row["gap"] + 1.96 * row["gap_sd"]
+            ),
+        )
         for row in rows
     ]
-    return [
-        *[_names("context", rows, "context")] * plan.space.has_contexts,
+    columns = [
+        _names("context", rows, "context"),
         Column("rank", [str(row["rank"]) for row in rows], table["rank"].tolist()),
         _names("alternative", rows, "alternative"),
-        *_shared(plan, rows),
+        *_quantities(plan, rows),
         Column("behind by (95%)", behind, table["gap"].tolist()),
         _runs(rows),
     ]
+    return columns if plan.space.has_contexts else columns[1:]
+
+
+def finalist_columns(plan: Plan, table: pd.DataFrame) -> list[Column]:
+    """For rows of `finalists()`."""
+    rows, question = table.to_dict("records"), plan.problem.question
+    columns = [_names("context", rows, "context"), _names("finalist", rows, "alternative")]
+    columns.append(_intervals(goal_name(plan), rows, "confirmed"))
+    others = {name: goal_name(plan, at) for at, name in enumerate(plan.settings.goals) if at}
+    others |= {each.subject: limit_name(plan, each) for each in question.constraints}
+    columns += [
+        _intervals(header, rows, "confirmed", f".{name}")
+        for name, header in others.items()
+        if f"confirmed.{name}" in table
+    ]
+    if not plan.trades_off:
+        columns.append(_intervals("behind the choice by", rows, "behind"))
+    return [*(columns if plan.space.has_contexts else columns[1:]), _runs(rows)]
+
+
+def inferred_note(columns: list[Column]) -> str | None:
+    if any(cell.startswith(INFERRED) for each in columns if each.numbers for cell in each.cells):
+        return f"{INFERRED} marks what is inferred: that very pair was never run."
+    return None

@@ -1,4 +1,4 @@
-"""`ask` and `tell`, for a simulator that simselect cannot call."""
+"""`ask`, `tell` and `withdraw`, for a simulator that simselect cannot call."""
 
 import sys
 from argparse import Namespace
@@ -7,100 +7,119 @@ from typing import Any
 
 import pandas as pd
 
-from simselect.simulators._outcome import Outcome
-
 from .._answers.spreadsheet import to_csv
-from .._errors import InputError
-from .._inputs.cells import parse_number, show
-from .._inputs.plan import make_plan
-from .._inputs.tables import read_table
-from .._inputs.told import read_told
-from .._results.manifest import MANIFEST
+from .._errors import InputError, some, warn
+from .._inputs.plan import Plan, make_plan
+from .._inputs.tables import Table, read_table
+from .._inputs.told import Told, as_run, read_told, same
+from .._results.manifest import MANIFEST, read_manifest, stored_plan
 from .._results.records import Record
 from .._running.folder import default_folder
 from .._study import Study
-from .._words import counted
+from .._words import counted, when
 from .terminal import note
 
 
+def _opened(plan: Plan, folder: Path) -> Study:
+    return Study.__new__(Study)._open(plan, folder)
+
+
 def _study(options: Namespace, must_exist: bool) -> Study:
-    plan = make_plan(Path(options.study), {})
+    plan = make_plan(Path(options.study), {"confirm": getattr(options, "confirm", None)})
     folder = Path(options.out).expanduser() if options.out else default_folder(plan)
     if must_exist and not (folder / MANIFEST).exists():
         raise InputError(
             f"{folder}: nothing has been asked for here. Give the same --out as to `ask`"
         )
-    return Study.__new__(Study)._open(plan, folder)
+    return _opened(plan, folder)
 
 
 def ask_command(options: Namespace) -> None:
     study = _study(options, must_exist=options.pending)
-    budget, count = study._plan.settings.budget.evaluations, options.n
-    if budget is not None and not options.pending:
-        left = max(0, budget - int(study._search.earlier.simulated.sum()) - len(study.pending()))
-        if left < count:
+    plan, count = study._plan, options.n
+    budget = plan.settings.budget.evaluations
+    if budget is not None and not options.pending and not plan.settings.confirm:
+        if (left := max(0, budget - study._search.spent)) < count:
             note(f"The budget of {budget:,} leaves {left:,} to ask for. Raise it to get more.")
         count = min(count, left)
     asked = study.pending() if options.pending else study.ask(count)
-    space = study._plan.space
     columns: dict[str, list[Any]] = {
         "evaluation": [each.number for each in asked],
         "alternative": [each.alternative["name"] for each in asked],
         "context": [each.context["name"] for each in asked],
         "seed": [each.seed for each in asked],
     }
-    for key in space.searched.attributes if space.searched else space.alternatives.attributes:
-        columns[f"alternative.{key}"] = [each.alternative[key] for each in asked]
-    for key in [*space.contexts.attributes, *space.ranges]:
-        columns[f"context.{key}"] = [each.context[key] for each in asked]
+    for field, side in zip(("alternative", "context"), plan.space.sides, strict=True):
+        for key in side.attributes:
+            columns[f"{field}.{key}"] = [getattr(each, field)[key] for each in asked]
     sys.stdout.write(to_csv(pd.DataFrame(columns, dtype=object)))
-    needed = dict.fromkeys(
-        [study._plan.objective, *(each.output for each in study._plan.problem.constraints)]
-    )
+    if plan.settings.confirm and len(asked) < count and not options.pending:
+        waiting = study._search.evaluations.in_flight
+        note(
+            "Confirming runs follow once the search's results are all told."
+            if waiting
+            else "Every confirming run has been asked for."
+        )
+    needed = ", ".join(dict.fromkeys(plan.problem.question.outputs))
     note(
-        f"{counted(len(study.pending()), 'evaluation')} awaited in {study.folder}. Add a "
-        "column for "
-        f"each output ({', '.join(needed)}), and give the table to `simselect tell`."
+        f"{counted(len(study.pending()), 'evaluation')} awaited in {study.folder}. Add a column "
+        f"for each output ({needed}), and give the table to `simselect tell`."
     )
+
+
+def _record(study: Study, told: Told, corrections: list[str]) -> Record | None:
+    """None for a result that was told before."""
+    if type(told.number) is not int:
+        raise InputError(
+            f"the evaluation is {told.number!r}. It should be a number that `ask` gave"
+        )
+    if (request := study._search.flying.get(told.number)) is None:
+        if not study._was_told(told.number, told.outcome):
+            raise InputError(f"evaluation {told.number} was never asked for in {study.folder}")
+        return None
+    if told.seed is not None and not same(told.seed, request.seed):
+        raise InputError(
+            f"evaluation {told.number} has the seed {request.seed!r}, and not {told.seed!r}"
+        )
+    request, words = as_run(request, study._plan.space, told.sides)
+    corrections += words
+    return Record(request, told.outcome)
+
+
+def _records(study: Study, table: Table, corrections: list[str]) -> dict[int, Record | None]:
+    """The whole table is checked before any of it is taken in."""
+    records, outcomes = {}, dict[int, str]()
+    for told in read_told(table, study._plan):
+        try:
+            if outcomes.setdefault(told.number, repr(told.outcome)) != repr(told.outcome):
+                raise InputError(f"evaluation {told.number} has two different results. Keep one")
+            records[told.number] = _record(study, told, corrections)
+        except InputError as problem:
+            raise table.error(told.row, f"{problem}. Nothing was taken in") from None
+    return records
 
 
 def tell_command(options: Namespace) -> None:
-    study = _study(options, must_exist=True)
+    study, corrections = _study(options, must_exist=True), list[str]()
     table = read_table(Path(options.table), options.sheet)
-    with study._step(seal=True) as search:
-
-        def check(number: int, cells: dict[str, Any], outcome: Outcome) -> None:
-            """A table from another study has the same numbers, with other seeds and names."""
-            if (request := search.flying.get(number)) is None:
-                if not study._was_told(number, outcome):
-                    raise InputError(f"evaluation {number} was never asked for in {study.folder}")
-                return
-            asked = study._evaluation(request)
-            facts = {
-                "seed": asked.seed,
-                "alternative": asked.alternative["name"],
-                "context": asked.context["name"],
-            }
-            for key, cell in cells.items():
-                if cell is not None and not _same(cell, facts[key]):
-                    raise InputError(
-                        f"evaluation {number} has the {key} {facts[key]!r}, and not {cell!r}"
-                    )
-
-        told = read_told(table, search.plan, check)
-        new = [Record(search.flying[n], told[n]) for n in sorted(told) if n in search.flying]
+    with study._step(seal=True):
+        records = _records(study, table, corrections)
+        new = [record for number in sorted(records) if (record := records[number])]
         study._take(new)
-    again = f", and {len(told) - len(new):,} told before" * (len(told) > len(new))
+    if corrections:
+        warn(f"{table.source}: {some(corrections, 8, '; ')}")
+    again = when(len(records) > len(new), f", and {len(records) - len(new):,} told before")
     note(
         f"{counted(len(new), 'result')} taken in{again}. {len(study.pending()):,} still awaited. "
         f"For the answer: simselect best {study.folder}"
     )
 
 
-def _same(cell: Any, fact: Any) -> bool:
-    """Allowing for what a spreadsheet does to a name such as 007."""
-    text = show(cell).removeprefix("'")
-    return (
-        text == show(fact).strip()
-        or parse_number(text) == parse_number(show(fact).lstrip("0")) is not None
+def withdraw_command(options: Namespace) -> None:
+    folder = Path(options.folder).expanduser()
+    study = _opened(stored_plan(folder, read_manifest(folder)), folder)
+    study._withdraw(options.numbers)
+    note(
+        f"{counted(len(set(options.numbers)), 'result')} withdrawn, and kept in withdrawn.jsonl. "
+        f"{counted(len(study.pending()), 'evaluation')} awaited: tell them, or run the study again."
     )

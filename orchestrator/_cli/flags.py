@@ -29,6 +29,23 @@ def overrides(options: Namespace, *keys: str) -> dict[str, Any]:
     return {key: getattr(options, key) for key in keys} | {"params": params or None}
 
 
+def _one_or_each(text: str | None) -> Any:
+    """A value, or a table as `cost=min,in_time=max` or as in a study file."""
+    if text is None or text.lstrip().startswith("{"):
+        return text and typed(text)
+    if "=" not in text:
+        return _number_or_text(text)
+    parts = (part.rpartition("=") for part in text.split(","))
+    return {key.strip(): _number_or_text(value.strip()) for key, _, value in parts}
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def question(options: Namespace) -> dict[str, Any]:
     """An empty --constraints removes those of the study."""
     constraints = (
@@ -39,7 +56,9 @@ def question(options: Namespace) -> dict[str, Any]:
         baseline = typed(baseline)
     return {
         "output": options.output,
-        "goal": options.goal,
+        "goal": _one_or_each(options.goal),
+        "tolerance": _one_or_each(options.tolerance),
+        "across": options.across,
         "constraints": constraints,
         "baseline": baseline,
     }

@@ -4,13 +4,13 @@ import os
 import sys
 import warnings
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
 
 from .. import __version__
 from .._errors import InputError, RunError, StudyWarning
-from .._words import printable
+from .._words import printable, when
 
 
 def _numbers(text: str) -> list[int]:
@@ -29,99 +29,106 @@ def _pair(text: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
-def parser() -> ArgumentParser:
-    top = ArgumentParser(
-        "simselect",
-        description=(
-            "Find the best alternative for each context from as few simulator runs as possible."
-        ),
+Add = Callable[..., Any]  # a command's `add_argument`
+
+
+def _study(add: Add) -> None:
+    add("study", metavar="STUDY", help="a study file, or a built-in's name")
+    add(
+        "--param",
+        type=_pair,
+        action="append",
+        default=[],
+        metavar="K=V",
+        help="set one of [params]",
     )
-    top.add_argument("--version", action="version", version=__version__)
-    commands = top.add_subparsers(metavar="COMMAND", required=True)
 
-    def command(name: str, home: str, summary: str) -> Any:
-        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        sub.set_defaults(command=(home, f"{name}_command"))
-        return sub.add_argument
 
-    def study(add: Any, running: bool = True) -> None:
-        add("study", metavar="STUDY", help="a study file, or a built-in's name")
-        add(
-            "--param",
-            type=_pair,
-            action="append",
-            default=[],
-            metavar="K=V",
-            help="set one of [params]",
-        )
-        if running:
-            add("--out", metavar="DIR", help="the results folder (default: under runs/)")
-            add(
-                "--workers",
-                type=int,
-                metavar="N",
-                help="default: all cores; 0 runs here, without Ray",
-            )
-            add("--address", metavar="A", help="join the Ray cluster at host:port, or auto")
-            add("--seed", type=int, metavar="S", help="the study's seed")
-            add(
-                "--initial",
-                type=float,
-                metavar="N",
-                help="evaluations of every pair before the policy starts",
-            )
-            add(
-                "--seeds", choices=["shared", "independent"], help="whether alternatives share them"
-            )
-            add("--objective", choices=["expected", "worst"], help="which PCS to raise")
+def _out(add: Add) -> None:
+    add("--out", metavar="DIR", help="the results folder (default: under runs/)")
 
-    def folder(add: Any) -> None:
-        add("folder", metavar="DIR", help="a results folder")
 
-    def question(add: Any) -> None:
-        add(
-            "--output",
-            metavar="NAME",
-            help='the objective: an output, or a quantile as "p90(cost)"',
-        )
-        add("--goal", choices=["min", "max"])
-        add(
-            "--constraints",
-            "--constraint",
-            action="extend",
-            nargs="*",
-            metavar="TEXT",
-            help='in place of the study\'s, as "in_time >= 0.8"; none at all if left empty',
-        )
-        add("--baseline", metavar="NAME", help="the alternative to compare with")
+def _folder(add: Add) -> None:
+    add("folder", metavar="DIR", help="a results folder")
 
-    def formats(add: Any, *choices: str) -> None:
-        add("--format", choices=["table", *choices], default="table")
 
-    study(add := command("run", "running", "Run a study, or resume it."))
+def _running(add: Add) -> None:
+    _study(add)
+    _out(add)
+    add("--workers", type=int, metavar="N", help="default: all cores; 0 runs here, without Ray")
+    add("--address", metavar="A", help="join the Ray cluster at host:port, or auto")
+    add("--seed", type=int, metavar="S", help="the study's seed")
+    add(
+        "--initial",
+        type=float,
+        metavar="N",
+        help="evaluations of every pair before the policy starts",
+    )
+    add("--seeds", choices=["shared", "independent"], help="whether alternatives share them")
+    words = "whose confidence to raise; for the plan with the best worst context, see --across"
+    add("--objective", choices=["expected", "worst"], help=words)
+
+
+def _question(add: Add) -> None:
+    add("--output", metavar="NAME", help='the objective: an output, or a quantile as "p90(cost)"')
+    add("--goal", metavar="G", help="min or max; for a frontier, as cost=min,in_time=max")
+    add(
+        "--tolerance",
+        metavar="D",
+        help="a difference too small to matter; or as cost=20,in_time=0.01",
+    )
+    words = 'in place of the study\'s, as "in_time >= 0.8"; none at all if left empty'
+    add("--constraints", "--constraint", action="extend", nargs="*", metavar="TEXT", help=words)
+    add("--baseline", metavar="NAME", help="the alternative to compare with")
+    words = "one alternative for all contexts; or each, for the best in each"
+    add("--across", choices=["mean", "worst", "regret", "each"], help=words)
+
+
+def _confirm(add: Add) -> None:
+    add("--confirm", type=int, metavar="N", help="then run the finalists on N fresh seeds")
+
+
+def _formats(add: Add, *choices: str) -> None:
+    add("--format", choices=["table", *choices], default="table")
+
+
+def _run(add: Add) -> None:
+    _running(add)
     add("--budget", type=int, metavar="N", help="evaluations in all")
     add("--policy", metavar="P", help="see `simselect list`; options go as name:key=value")
     add(
         "--batch", type=int, metavar="N", help="ask N, wait for all: the same result on any workers"
     )
     add("--time", metavar="T", help="a limit for this run: 90, 15m, 2h")
-    add("--tolerance", type=float, metavar="D", help="a difference too small to matter")
     add("--confidence", type=float, metavar="C", help="stop once every context is this sure")
     add("--guarantee", type=float, metavar="P", help="go on until the answer is guaranteed")
-    question(add)
+    add("--keep", choices=["failed", "none", "all"], help="which folders of a command's runs stay")
+    _question(add)
+    _confirm(add)
 
-    def on_disk(add: Any) -> None:
-        add("study", metavar="STUDY", help="a study file; it needs no simulator")
-        add("--out", metavar="DIR", help="the results folder (default: under runs/)")
 
-    on_disk(add := command("ask", "asking", "Print a table of the next runs to make."))
+def _ask(add: Add) -> None:
+    add("study", metavar="STUDY", help="a study file; it needs no simulator")
+    _out(add)
     add("-n", type=int, default=1, metavar="N", help="how many (default: 1)")
     add("--pending", action="store_true", help="print those still awaited, and ask for none")
-    on_disk(add := command("tell", "asking", "Take that table back, with outputs filled in."))
+    _confirm(add)
+
+
+def _tell(add: Add) -> None:
+    add("study", metavar="STUDY", help="the study file that `ask` had")
+    _out(add)
     add("table", metavar="TABLE", help="CSV, Excel or Parquet")
     add("--sheet", metavar="NAME", help="of an Excel file")
 
-    folder(add := command("best", "reading", "Show the best alternative for each context."))
+
+def _withdraw(add: Add) -> None:
+    _folder(add)
+    add("numbers", type=int, nargs="+", metavar="NUMBER", help="of an evaluation")
+
+
+def _best(add: Add) -> None:
+    _folder(add)
     add(
         "--context",
         type=_pair,
@@ -134,15 +141,31 @@ def parser() -> ArgumentParser:
     add("--rules", action="store_true", help="show the answer as a small decision tree")
     add("--depth", type=int, default=3, metavar="N", help="of that tree (default: 3)")
     add("--all", action="store_true", help="show every context, however many")
-    question(add)
-    formats(add, "csv", "json")
+    _question(add)
+    _formats(add, "csv", "json")
 
-    folder(add := command("status", "reading", "Show how far a run has got."))
-    formats(add, "json")
-    folder(add := command("report", "reading", "Write the HTML report anew."))
-    question(add)
 
-    add = command("init", "starting", "Write a small study that runs as it is.")
+def _status(add: Add) -> None:
+    _folder(add)
+    _formats(add, "json")
+
+
+def _report(add: Add) -> None:
+    _folder(add)
+    _question(add)
+
+
+def _watch(add: Add) -> None:
+    _folder(add)
+    add(
+        "--port",
+        type=int,
+        metavar="N",
+        help="on this machine's loopback (default: 8765, or a free one)",
+    )
+
+
+def _init(add: Add) -> None:
     add("folder", metavar="DIR", help="where to write it")
     add(
         "--command",
@@ -157,13 +180,9 @@ def parser() -> ArgumentParser:
         help="add the files that launch it there",
     )
 
-    study(
-        command("check", "checking", "Validate a study, try its simulator, and estimate its time."),
-        running=False,
-    )
-    command("list", "starting", "List the built-in studies and the policies.")
 
-    study(add := command("compare", "running", "Compare policies over many replications."))
+def _compare(add: Add) -> None:
+    _running(add)
     add("--policies", required=True, metavar="A,B", help="options go as name:key=value")
     add("--replications", type=int, default=30, metavar="N", help="default: 30")
     add(
@@ -189,7 +208,35 @@ def parser() -> ArgumentParser:
         metavar="S",
         help="the cost charged in wall time (default: 1)",
     )
-    formats(add, "csv", "json")
+    _formats(add, "csv", "json")
+
+
+# Each with the module that holds it, its flags and its summary.
+COMMANDS: dict[str, tuple[str, Callable[[Add], Any], str]] = {
+    "run": ("running", _run, "Run a study, or resume it."),
+    "ask": ("asking", _ask, "Print a table of the next runs to make."),
+    "tell": ("asking", _tell, "Take that table back, with outputs filled in."),
+    "withdraw": ("asking", _withdraw, "Take back results that were mistyped."),
+    "best": ("reading", _best, "Show the best alternative for each context."),
+    "status": ("reading", _status, "Show how far a run has got."),
+    "watch": ("reading", _watch, "Serve the report to a browser, kept up to date."),
+    "report": ("reading", _report, "Write the HTML report anew."),
+    "init": ("starting", _init, "Write a small study that runs as it is."),
+    "check": ("checking", _study, "Validate a study, try its simulator, and estimate its time."),
+    "list": ("starting", id, "List the built-in studies and the policies."),
+    "compare": ("running", _compare, "Compare policies over many replications."),
+}
+
+
+def parser() -> ArgumentParser:
+    purpose = "Find the best alternative for each context from as few simulator runs as possible."
+    top = ArgumentParser("simselect", description=purpose)
+    top.add_argument("--version", action="version", version=__version__)
+    commands = top.add_subparsers(metavar="COMMAND", required=True)
+    for name, (home, flags, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(command=(home, f"{name}_command"))
+        flags(command.add_argument)
     return top
 
 
@@ -211,9 +258,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(printable(f"error: {error}"), file=sys.stderr)
             return 2 if isinstance(error, InputError) else 1
         except KeyboardInterrupt as interrupt:
-            print(
-                printable(f"Interrupted{f': {interrupt}' * bool(interrupt.args)}."), file=sys.stderr
-            )
+            words = f"Interrupted{when(interrupt.args, f': {interrupt}')}."
+            print(printable(words), file=sys.stderr)
             return 130
         except BrokenPipeError:  # as under `| head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,6 +7,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
+from .._answers.doubts import cautions
 from .._answers.spreadsheet import to_csv
 from .._answers.summary import headline
 from .._answers.worded import decision_columns
@@ -20,7 +21,8 @@ from .flags import question
 
 
 def best_command(options: Namespace) -> None:
-    study = load(options.folder)._asking(**question(options))
+    study = load(options.folder)._asking(question(options))
+    terminal.note_direction(study._plan, options)
     if repeated := [
         key for key, times in Counter(key for key, _ in options.context).items() if times > 1
     ]:
@@ -76,9 +78,11 @@ def status_command(options: Namespace) -> None:
         terminal.say(f"{counted(imported, 'earlier result')} taken in")
     if not running and (awaited := len(study.pending())):
         terminal.say(f"{counted(awaited, 'evaluation')} asked for and not yet back")
-    terminal.say(headline(answer))
+    terminal.say("\n".join([*cautions(answer), headline(answer)]))
     terminal.show_failures(study)
 
 
 def report_command(options: Namespace) -> None:
-    terminal.say(str(load(options.folder).report(**question(options))))
+    study = load(options.folder)._asking(question(options))
+    terminal.note_direction(study._plan, options)
+    terminal.say(str(study.report()))

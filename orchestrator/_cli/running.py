@@ -28,18 +28,8 @@ ENDINGS = {
 
 
 def run_command(options: Namespace) -> int:
-    keys = overrides(
-        options,
-        "seed",
-        "initial",
-        "objective",
-        "budget",
-        "time",
-        "tolerance",
-        "confidence",
-        "guarantee",
-        "seeds",
-    ) | question(options)
+    plain = "seed initial objective budget time confidence guarantee seeds confirm keep"
+    keys = overrides(options, *plain.split()) | question(options)
     plan = make_plan(
         Path(options.study), keys | {"policy": options.policy and policy_from(options.policy)}
     )
@@ -48,6 +38,7 @@ def run_command(options: Namespace) -> int:
     folder = Path(options.out).expanduser() if options.out else default_folder(plan)
     plan.check_runnable()
     terminal.note(f"{plan.name}: {plan.space.describe()}, policy {plan.policy.label}")
+    terminal.note_direction(plan, options)
     study, ending = run_plan(plan, folder, flags, progress=True)
     terminal.show_answer(study, folder)
     sys.stdout.flush()

@@ -4,19 +4,28 @@ import json
 import shutil
 import sys
 import textwrap
+from argparse import Namespace
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import pandas as pd
 from rich.cells import cell_len
 
-from .._answers import summary
+from .._answers import doubts, summary
 from .._answers.failures import failure_kinds
-from .._answers.worded import Column, contender_columns, decision_columns
+from .._answers.worded import (
+    Column,
+    contender_columns,
+    decision_columns,
+    finalist_columns,
+    inferred_note,
+)
+from .._answers.wording import question
+from .._inputs.plan import Plan
 from .._study import Study
-from .._words import counted, percent, printable
+from .._words import counted, percent, printable, when
 
-MOST_ROWS = 60
+MOST_ROWS = 24
 
 
 def say(text: str) -> None:
@@ -56,61 +65,85 @@ def show_columns(columns: list[Column]) -> None:
     rows = list(zip(*(column.cells for column in columns), strict=True))
     texts = {at for at, column in enumerate(columns) if column.numbers is None}
     show_table([column.header for column in columns], rows, texts)
+    if words := inferred_note(columns):
+        say(words)
+
+
+def note_direction(plan: Plan, options: Namespace) -> None:
+    if options.output and not options.goal:
+        taken, other = ("max", "min") if plan.problem.sign > 0 else ("min", "max")
+        note(
+            f"The goal for {options.output} is taken to be {taken}, as in the study. "
+            f"Add --goal {other} if it should be {'low' if other == 'min' else 'high'}."
+        )
+
+
+def _show_choices(study: Study, folder: Path, everything: bool) -> None:
+    answer = study._answer
+    table, plan = answer.table, answer.plan
+    if not (plan.space.has_contexts or plan.trades_off):
+        return show_columns(contender_columns(plan, study.leading(10)))
+    whole = plan.trades_off or plan.settings.across or plan.space.searched
+    if everything or len(table) <= (3 * MOST_ROWS if whole else MOST_ROWS):
+        return show_columns(decision_columns(plan, table)[int(not plan.space.has_contexts) :])
+    rules = None if whole or not (plan.space.discrete_keys or plan.space.ranges) else study.rules()
+    if rules and rules.agreement >= 0.8:
+        say(f"{rules.text}\n\nThat rule gives the choice in {rules.agreement:.0%} of the contexts.")
+    else:
+        _show_winners(table, "on the frontier in" if plan.trades_off else "best in contexts")
+    count = len(answer.standing.contexts)
+    say(f"All {count:,} contexts: {folder / 'best.csv'}, or simselect best {folder} --all")
+
+
+def _show_winners(table: pd.DataFrame, header: str) -> None:
+    figures = {
+        "size": ("confidence", "size"),
+        "sure": ("confidence", "median"),
+        "runs": ("evaluations", "median"),
+    }
+    wins = (
+        table.groupby("alternative")
+        .agg(**figures)
+        .sort_values("size", ascending=False, kind="stable")
+    )
+    rows = [
+        [name, f"{size:,}", percent(sure), f"{runs:,.0f}"]
+        for name, size, sure, runs in wins.head(15).itertuples()
+    ]
+    show_table(["alternative", header, "median confidence", "median runs"], rows, {0})
+    print()
 
 
 def show_answer(study: Study, folder: Path, everything: bool = False) -> None:
     answer = study._answer
-    table, plan = answer.table, answer.plan
-    if not answer.tally.total:
-        pass
-    elif not plan.space.has_contexts:
-        show_columns(contender_columns(plan, study.leading(10)))
-    elif everything or len(table) <= MOST_ROWS:
-        show_columns(decision_columns(plan, table))
-    else:
-        wins = (
-            table.groupby("alternative")
-            .agg(
-                size=("confidence", "size"),
-                median=("confidence", "median"),
-                runs=("evaluations", "median"),
-            )
-            .sort_values("size", ascending=False, kind="stable")
-        )
-        rows = [
-            [name, f"{size:,}", percent(median), f"{runs:,.0f}"]
-            for name, size, median, runs in wins.head(15).itertuples()
-        ]
-        show_table(
-            ["alternative", "best in contexts", "median confidence", "median runs"], rows, {0}
-        )
-        say(
-            f"\nAll {len(table):,} contexts: {folder / 'best.csv'}, "
-            f"or simselect best {folder} --all"
-        )
-    print()
-    asked = [summary.question(plan)] * bool(answer.tally.total)
-    for text in [
-        *asked,
-        summary.headline(answer),
-        *summary.findings(answer),
-        *summary.doubts(answer),
-    ]:
+    plan, texts = answer.plan, [summary.headline(answer), *summary.findings(answer)]
+    for text in doubts.cautions(answer):
         _paragraph(text)
-    if ranges := study._plan.space.ranges:
-        flags = " ".join(
-            f"--context {key}=..." for key in [*study._plan.space.discrete_keys, *ranges]
-        )
+    if answer.standing.found.any():
+        _show_choices(study, folder, everything)
+        texts.insert(0, question(plan))
+    finalists = answer.confirmation.finalists() if answer.confirmation else pd.DataFrame()
+    if len(finalists) and (everything or len(finalists) <= 2 * MOST_ROWS):
+        say("\nOn fresh seeds:")
+        show_columns(finalist_columns(plan, finalists))
+    print()
+    study_file = (study._manifest or {}).get("file")
+    for text in [*texts, *doubts.confirmation(answer), *doubts.doubts(answer, folder, study_file)]:
+        _paragraph(text)
+    if ranges := plan.space.ranges:
+        flags = " ".join(f"--context {key}=..." for key in [*plan.space.discrete_keys, *ranges])
         say(f"For any other context: simselect best {folder} {flags}")
-    wanted = everything or study.policy != "auto"  # whose clusters are only a means
-    for side, groups in ((study.clusters() or {}) if wanted else {}).items():
+    if everything or study.policy != "auto":  # whose clusters are only a means
+        _show_clusters(study, everything)
+
+
+def _show_clusters(study: Study, everything: bool) -> None:
+    for side, groups in (study.clusters() or {}).items():
         say(f"\n{counted(len(groups), 'cluster')} of {side}")
         for number, names in enumerate(groups, 1):
             shown = names if everything else names[:12]
-            _paragraph(
-                f"  {number}: {'; '.join(shown)}"
-                + f"; and {len(names) - 12} more" * (len(shown) < len(names))
-            )
+            more = when(len(shown) < len(names), f"; and {len(names) - 12} more")
+            _paragraph(f"  {number}: {'; '.join(shown)}{more}")
 
 
 def show_failures(study: Study) -> None:

@@ -5,7 +5,8 @@ import os
 import numpy as np
 
 from simselect.cluster._contract import Pool
-from simselect.policies._problem import Place
+from simselect.policies._arrays import Place
+from simselect.policies._space import as_places
 from simselect.simulators._outcome import Outcome
 from simselect.simulators._recipe import Job
 
@@ -42,24 +43,8 @@ class Trial:
 
     def pair(self, share: float) -> tuple[Place, Place]:
         """So far down both lists, or anywhere in ranges."""
-        problem = self.plan.problem
-        row, column = (round((size - 1) * share) for size in problem.shape)
-        return (
-            tuple(problem.region.sample(1, self.rng)[0].tolist()) if problem.region else row,
-            (column, *self.rng.random(len(problem.domain.names)).tolist())
-            if problem.domain
-            else column,
-        )
-
-    def neighbour(self, alternative: Place) -> Place:
-        problem = self.plan.problem
-        if problem.region:
-            moved, allowed = problem.region.perturb(
-                np.array([alternative] * 20), np.array(0.1), self.rng
-            )
-            return tuple(moved[(allowed & (moved != alternative).any(axis=1)).argmax()].tolist())
-        assert isinstance(alternative, int)
-        return (alternative + 1) % problem.shape[0]
+        first, second = (as_places(each.sample(9, self.rng)) for each in self.plan.problem.spaces)
+        return first[round(8 * share)], second[round(8 * share)]
 
     def series(self, alternative: Place, context: Place, replications: list[int]) -> list[Outcome]:
         """It ends at a failure, or when time is short."""
@@ -86,7 +71,7 @@ def _shown(plan: Plan, outcome: Outcome) -> str:
     """The objective, and in brackets the outputs that are constrained."""
     if outcome.status != "ok":
         return outcome.status
-    names, outputs = {each.output for each in plan.problem.constraints}, outcome.outputs or {}
+    names, outputs = plan.problem.question.outputs[1:], outcome.outputs or {}
     limited = [
         f"{key} {item:.3g}"
         for key, item in outputs.items()
@@ -135,7 +120,7 @@ def try_simulator(trial: Trial) -> None:
     for limit in plan.problem.constraints:
         if any(len({row.get(limit.output) for row in each}) > 1 for each in whole):
             require_margin(plan.settings, limit, plan.origin)
-    names = [plan.objective, *(each.output for each in plan.problem.constraints)]
+    names = plan.problem.question.outputs
     repeatable = _judge_noise([[tuple(map(row.get, names)) for row in each] for each in whole])
     if repeatable and plan.settings.seeds != "independent" and not trial.late:
         _judge_sharing(trial, names)
@@ -171,7 +156,7 @@ def _judge_noise(series: list[list[tuple[object, ...]]]) -> bool:
 def _judge_sharing(trial: Trial, names: list[str]) -> None:
     """On two neighbouring alternatives, by the first of these outputs that has noise."""
     alternative, context = trial.pair(0.5)
-    if (other := trial.neighbour(alternative)) == alternative:
+    if (other := trial.plan.problem.spaces[0].neighbour(alternative, trial.rng)) == alternative:
         return
     both = [trial.series(each, context, list(range(PAIRED_SEEDS))) for each in (alternative, other)]
     if all(len(each) == PAIRED_SEEDS and each[-1].status == "ok" for each in both):

@@ -18,7 +18,7 @@ from simselect.cluster._contract import ClusterError, Pool, Refused
 from simselect.cluster._open import open_pool
 
 from .._errors import InputError, RunError, warn
-from .._inputs.keywords import Goal, PolicyLike, TableLike, study_keys, with_study_keys
+from .._inputs.keywords import Across, Goal, PolicyLike, TableLike, study_keys, with_study_keys
 from .._inputs.plan import Plan, make_plan
 from .._inputs.settings import Budget, Count, RunFlags, validate
 from .._results.files import Journal
@@ -69,7 +69,11 @@ def compare(
     constraints: Sequence[str] | None = None,
     baseline: str | Mapping[str, Any] | None = None,
     where: Sequence[str] | None = None,
-    tolerance: float | None = None,
+    tolerance: float | Mapping[str, float] | None = None,
+    across: Across | None = None,
+    confirm: int | None = None,
+    bounds: Mapping[str, Sequence[float | None]] | None = None,
+    labels: Mapping[str, str] | None = None,
     confidence: float | None = None,
     guarantee: float | None = None,
     seeds: Literal["shared", "independent"] | None = None,
@@ -149,6 +153,11 @@ def compare(
 
 def _experiment(plan: Plan, policies: Any, flags: CompareFlags) -> Experiment:
     budget = plan.settings.budget
+    if plan.trades_off or plan.settings.across:
+        raise InputError(
+            "compare: only auto serves several goals or `across`, so there is nothing to compare "
+            "it with. Ask for one goal in each context"
+        )
     if plan.space.searched:
         raise InputError(
             "compare: only auto can search ranges of alternatives. List the values to try"

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from simselect.policies._arrays import Array
 from simselect.policies._evaluations import Run
-from simselect.policies._problem import Array
 from simselect.simulators._outcome import Unusable
 from simselect.simulators._python import params_for
 from simselect.simulators._reference import find
@@ -112,14 +112,14 @@ class Truth:
                 "truth", "some means are not finite numbers. Every pair needs one"
             )
         means, *slacks = np.reshape(means, (-1, *means.shape[-2:]))
-        means, allowed, clearly = plan.settings.sign * means, *np.ones((2, *means.shape), bool)
-        for slack, constraint in zip(slacks, problem.constraints, strict=True):
-            allowed &= slack >= -constraint.margin
-            clearly &= slack >= constraint.margin
+        means, ties = problem.sign * means, [0.0] * (1 + len(slacks))
+        allowed, clearly = (
+            problem.question.feasible([means, *slacks], ties, each) for each in (False, True)
+        )
         # Missing a constraint that could be met is wrong, and costs the context's whole range.
         losses = np.maximum(np.where(clearly, means, -np.inf).max(axis=0) - means, 0)
         wrong = ~allowed & allowed.any(axis=0)
-        tolerance = max(TIE * np.ptp(means), plan.settings.tolerance)
+        tolerance = max(TIE * np.ptp(means), problem.tolerance)
         losses = np.where(wrong, np.maximum(np.ptp(means, axis=0), 2 * tolerance), losses)
         return cls(losses, weights, tolerance, places)
 

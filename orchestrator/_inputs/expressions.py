@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from simselect.policies._arrays import Array
 from simselect.policies._constraints import Constraint
-from simselect.policies._problem import Array
-from simselect.policies._region import Limits
+from simselect.policies._limits import Limits
 
 from .._errors import suggest
 
@@ -20,7 +20,6 @@ CONSTRAINT = re.compile(
     rf"(?:chance\s*\((?P<event>.*)\)|(?P<output>[^<>=]+?))\s*(?P<sign>{SIGN})\s*(?P<limit>{NUMBER})"
     rf"(?:\s*\+-\s*(?P<margin>{NUMBER}))?"
 )
-STRICTLY = 1e-7  # of the size of a limit's terms: how far inside it a strict comparison keeps
 
 
 class BadExpression(ValueError):
@@ -71,72 +70,72 @@ def parse_constraint(text: str) -> Constraint:
     return Constraint(text.strip(), event["output"], match["sign"], limit, margin, happens)
 
 
-def parse_limits(texts: Sequence[str], sizes: dict[str, float | None]) -> Limits:
-    """`sizes` has each attribute's largest magnitude, or None if it is not a number."""
-    rows = [row for text in texts for row in _limit_rows(text, sizes)]
+def parse_limits(texts: Sequence[str], numeric: dict[str, bool]) -> Limits:
+    """`numeric` says of each attribute whether it is a number."""
+    rows = [row for text in texts for row in _Limit(text, numeric).rows()]
     return Limits(*map(np.array, zip(*rows, strict=True)))
 
 
-def _limit_rows(text: str, sizes: dict[str, float | None]) -> list[tuple[Array, float, float]]:
-    names = list(sizes)
-    source = re.sub(r"(?<![<>=!])=(?!=)", "==", _plain(text))
-    # An attribute may be a keyword or hold spaces, so each is replaced by its number.
-    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    source = re.sub(rf"(?<![\w.])({known})(?![\w.])", lambda m: f"_{names.index(m[0])}", source)
-    unreadable = BadExpression(
-        f"{text!r} cannot be read. It should compare sums of attributes, each times a number, "
-        'as in "early + 2 * late <= 20"'
-    )
+class _Limit:
+    def __init__(self, text: str, numeric: dict[str, bool]) -> None:
+        self.text, self.numeric, self.names = text, numeric, list(numeric)
+        self.unreadable = BadExpression(
+            f"{text!r} cannot be read. It should compare sums of attributes, each times a number, "
+            'as in "early + 2 * late <= 20"'
+        )
 
-    def linear(node: ast.expr) -> Array:
+    def rows(self) -> list[tuple[Array, float, float, bool]]:
+        """For each comparison: the coefficients, the two ends, and whether it is strict."""
+        source = re.sub(r"(?<![<>=!])=(?!=)", "==", _plain(self.text))
+        # An attribute may be a keyword or hold spaces, so each is replaced by its number.
+        known = "|".join(map(re.escape, sorted(self.names, key=len, reverse=True)))
+        source = re.sub(
+            rf"(?<![\w.])({known})(?![\w.])", lambda name: f"_{self.names.index(name[0])}", source
+        )
+        try:
+            if not isinstance(tree := ast.parse(source, mode="eval").body, ast.Compare):
+                raise self.unreadable
+            sides = list(map(self._linear, [tree.left, *tree.comparators]))
+        except (SyntaxError, RecursionError, MemoryError):
+            raise self.unreadable from None
+        rows = []
+        for sign, (left, right) in zip(tree.ops, pairwise(sides), strict=True):
+            normal, bound = (left - right)[:-1], (right - left)[-1]
+            below, above = isinstance(sign, ast.Lt | ast.LtE), isinstance(sign, ast.Gt | ast.GtE)
+            if not normal.any() or not (below or above or isinstance(sign, ast.Eq)):
+                raise self.unreadable
+            ends = -np.inf if below else bound, np.inf if above else bound
+            rows.append((normal, *ends, isinstance(sign, ast.Lt | ast.Gt)))
+        return rows
+
+    def _attribute(self, name: str) -> Array:
+        if not re.fullmatch(r"_\d+", name) or (column := int(name[1:])) >= len(self.names):
+            raise BadExpression(
+                f"in {self.text!r}, there is no attribute {name!r}; {suggest(name, self.names)}"
+            )
+        if not self.numeric[self.names[column]]:
+            raise BadExpression(
+                f"in {self.text!r}, {self.names[column]} is not a number. Limit only numbers"
+            )
+        return np.eye(len(self.names) + 1)[column]
+
+    def _linear(self, node: ast.expr) -> Array:
         """The coefficients, and then the constant."""
         match node:
             case ast.Constant(value=int(number) | float(number)) if abs(number) < 1e300:
-                return np.append(np.zeros(len(names)), number)
-            case ast.Name(id=name) if not re.fullmatch(r"_\d+", name) or int(name[1:]) >= len(
-                names
-            ):
-                raise BadExpression(
-                    f"in {text!r}, there is no attribute {name!r}; {suggest(name, names)}"
-                )
-            case ast.Name(id=name) if sizes[names[int(name[1:])]] is None:
-                raise BadExpression(
-                    f"in {text!r}, {names[int(name[1:])]} is not a number. Limit only numbers"
-                )
+                return np.append(np.zeros(len(self.names)), number)
             case ast.Name(id=name):
-                return np.eye(len(names) + 1)[int(name[1:])]
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
-                return linear(node.operand) * (-1 if isinstance(sign, ast.USub) else 1)
-            case ast.BinOp(op=ast.Add() | ast.Sub() as sign):
-                return linear(node.left) + linear(node.right) * (
-                    -1 if isinstance(sign, ast.Sub) else 1
-                )
-            case ast.BinOp(op=ast.Mult()):
-                left, right = linear(node.left), linear(node.right)
-                if not (left[:-1].any() and right[:-1].any()):
+                return self._attribute(name)
+            case ast.UnaryOp(op=ast.USub()):
+                return -self._linear(node.operand)
+            case ast.UnaryOp(op=ast.UAdd()):
+                return self._linear(node.operand)
+            case ast.BinOp(op=sign):
+                left, right = self._linear(node.left), self._linear(node.right)
+                if isinstance(sign, ast.Add | ast.Sub):
+                    return left + right if isinstance(sign, ast.Add) else left - right
+                if isinstance(sign, ast.Mult) and not (left[:-1].any() and right[:-1].any()):
                     return left * right[-1] if left[:-1].any() else right * left[-1]
-            case ast.BinOp(op=ast.Div()) if (right := linear(node.right))[-1] and not right[
-                :-1
-            ].any():
-                return linear(node.left) / right[-1]
-        raise unreadable
-
-    try:
-        tree = ast.parse(source, mode="eval").body
-        if not isinstance(tree, ast.Compare):
-            raise unreadable
-        sides = list(map(linear, [tree.left, *tree.comparators]))
-    except (SyntaxError, RecursionError, MemoryError):
-        raise unreadable from None
-    rows = []
-    for sign, (left, right) in zip(tree.ops, pairwise(sides), strict=True):
-        normal, bound = (left - right)[:-1], (right - left)[-1]
-        if not normal.any() or not isinstance(sign, ast.Lt | ast.LtE | ast.Gt | ast.GtE | ast.Eq):
-            raise unreadable
-        size = np.abs(normal) @ [each or 0 for each in sizes.values()]
-        inside = STRICTLY * size * isinstance(sign, ast.Lt | ast.Gt)
-        lower = -np.inf if isinstance(sign, ast.Lt | ast.LtE) else bound + inside
-        rows.append(
-            (normal, lower, np.inf if isinstance(sign, ast.Gt | ast.GtE) else bound - inside)
-        )
-    return rows
+                if isinstance(sign, ast.Div) and right[-1] and not right[:-1].any():
+                    return left / right[-1]
+        raise self.unreadable

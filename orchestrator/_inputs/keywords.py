@@ -1,9 +1,9 @@
 """The keywords that `run`, `Study` and `compare` share, with their types and their words."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -12,26 +12,45 @@ if TYPE_CHECKING:
 
 TableLike: TypeAlias = "str | Path | pd.DataFrame | Iterable[Any] | Mapping[str, Any]"
 PolicyLike: TypeAlias = "str | Mapping[str, Any] | Policy[Any] | type[Policy[Any]]"
-Goal: TypeAlias = Literal["min", "max"]
+Goal: TypeAlias = Literal["min", "max"] | Mapping[str, Literal["min", "max"]]
+Across: TypeAlias = Literal["mean", "worst", "regret", "each"]
+
+
+class AnotherQuestion(TypedDict, total=False):
+    """What can be changed when finished results are asked again."""
+
+    output: str | None
+    goal: Goal | None
+    tolerance: float | Mapping[str, float] | None
+    constraints: Sequence[str] | None
+    baseline: str | Mapping[str, Any] | None
+    across: Across | None
+
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 WORDS = """
 alternatives: a file, a DataFrame, rows, names, or a dict of each attribute's list or range.
 contexts: likewise; by default there is one. A `weight` column says how much each matters.
-goal: "min" or "max".
+goal: "min" or "max"; or, for a frontier, a dict of those for two to four outputs.
 budget: the number of evaluations, or {"cost": total}.
 output: which output is the objective, or a quantile of one over runs, as "p90(cost)".
 constraints: limits such as "in_time >= 0.8 +- 0.005" or "chance(wait > 300) <= 0.05".
 baseline: the alternative to compare with: its name, or in ranges a dict of its attributes.
 where: linear limits on the alternatives' attributes, such as "early + late <= 20".
-tolerance: a difference too small to matter.
+tolerance: a difference too small to matter; with several goals, a dict of them.
+across: one alternative for all contexts, by its "mean", its "worst" context or its "regret".
+confirm: after the search, run the finalists on so many fresh seeds.
+bounds: for some outputs, the least and the greatest value that they can have.
+labels: for some outputs, the names to show.
 confidence: stop once every context is this sure.
 guarantee: go on until all contexts are within the tolerance with this probability.
 seeds: "shared" runs the alternatives on the same seeds; "independent" does not.
 seed: the study's seed, from which every evaluation's is derived.
 policy: a name, a dict with "name" and options, or a `Policy` of your own.
 initial: evaluations of every pair before the policy starts.
-objective: raise the "expected" chance of a right answer, or that of the "worst" context.
+objective: raise the "expected" chance of a right answer, or that of the least sure ("worst")
+    context. For the alternative that does best in its worst context, see `across`.
 data: a table of earlier results.
 data_mode: "replace" withdraws rows that are no longer in that table; "add" keeps them.
 cost: which output is an evaluation's cost.

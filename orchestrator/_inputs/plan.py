@@ -8,34 +8,28 @@ from typing import Any
 
 import numpy as np
 
+from simselect.policies._arrays import Array
 from simselect.policies._evaluations import Run
 from simselect.policies._policy import some_contexts_each
-from simselect.policies._problem import Array, Problem
+from simselect.policies._problem import Problem
 from simselect.simulators._outcome import split_quantile
 from simselect.simulators._recipe import Recipe
 
 from .origin import Origin, read_study_file
 from .policy import PolicyChoice, resolve_policy
-from .question import (
-    QUESTION_KEYS,
-    check_guarantee,
-    check_outputs,
-    read_baseline,
-    read_constraints,
-    read_quantile,
-)
+from .question import changed, check_outputs, read_question
 from .results import Result, read_results
 from .settings import Settings, StudyKeys, validate
 from .sides import given_table, is_reference, resolve_space
-from .simulator import SIMULATORS, resolve_simulator
-from .space import Space
+from .simulator import COMMAND_KEYS, SIMULATORS, resolve_simulator
+from .space import PairSpace
 
 
 @dataclass(frozen=True)
 class Plan:
     name: str
     settings: Settings
-    space: Space
+    space: PairSpace
     policy: PolicyChoice
     origin: Origin = field(default_factory=lambda: Origin(Path.cwd()))
     recipe: Recipe | None = None
@@ -44,6 +38,7 @@ class Plan:
     seeds_so_far: str | None = None  # of the folder that is resumed
     first_output: str | None = None  # the objective with which that folder began
     literal: bool = False  # whether an output is really called what looks like a quantile
+    asked: dict[str, Any] = field(default_factory=dict)  # of results that served another question
 
     @cached_property
     def objective(self) -> str:
@@ -62,22 +57,39 @@ class Plan:
         return replace(self, literal=True) if misread else self
 
     def check_outputs(self, known: Collection[str]) -> None:
-        wanted = {each.output: "constraints" for each in self.problem.constraints}
-        check_outputs(wanted | {self.objective: "output"}, known, self.origin)
+        question, key = self.problem.question, "goal" if self.trades_off else "output"
+        wanted = {each.output: "constraints" for each in question.constraints}
+        check_outputs(wanted | {each.output: key for each in question.goals}, known, self.origin)
+
+    @property
+    def trades_off(self) -> bool:
+        return len(self.settings.goals) > 1
+
+    def label(self, output: str) -> str:
+        """An output's name as it is shown."""
+        return self.settings.labels.get(output, "result" if output == "value" else output)
 
     def asking(self, question: dict[str, Any]) -> "Plan":
-        """With another output, goal, constraints or baseline."""
+        """With another output, goal, tolerance, constraints, baseline or `across`."""
         origin = replace(self.origin, overridden=self.origin.overridden | set(question))
-        settings = validate(Settings, dict(self.settings) | question, origin)
-        if (split_quantile(settings.output) or (0, settings.output or "value"))[
-            1
-        ] != self.objective:
-            settings = settings.model_copy(update={"tolerance": 0.0})  # it was in other units
-        if any(getattr(settings, key) != getattr(self.settings, key) for key in QUESTION_KEYS[:3]):
-            settings = settings.model_copy(update={"guarantee": None})  # it was for one question
-        literal = self.literal and "output" not in question
+        before = dict(self.settings)
+        keys = changed(before, question)
+        output = (split_quantile(keys["output"]) or (0, keys["output"] or "value"))[1]
+        if (
+            output != self.objective
+            and "tolerance" not in question
+            and not isinstance(keys["tolerance"], dict)
+        ):
+            keys["tolerance"] = 0.0  # it was in other units
+        if any(keys[key] != before[key] for key in question.keys() - {"baseline", "confirm"}):
+            keys["guarantee"] = None  # it was for one question
         return replace(
-            self, settings=settings, origin=origin, first_output=self.bare_output, literal=literal
+            self,
+            settings=validate(Settings, keys, origin),
+            origin=origin,
+            asked=self.asked | {key: keys[key] for key in question if keys[key] != before[key]},
+            first_output=self.bare_output,
+            literal=self.literal and keys["output"] == before["output"],
         )
 
     @cached_property
@@ -94,23 +106,15 @@ class Plan:
 
     @property
     def stated_problem(self) -> Problem:
-        settings, space, origin = self.settings, self.space, self.origin
-        check_guarantee(settings, space, origin)
+        settings, (alternatives, contexts) = self.settings, self.space.sides
         return Problem(
-            *self.space.features(),
-            weights=self.space.contexts.weights,
+            (alternatives.space, contexts.space),
+            read_question(settings, self.space, self.origin, self.literal),
             objective=settings.objective,
-            tolerance=settings.tolerance,
             budget=settings.budget.evaluations,
             by_cost=settings.budget.cost is not None,
-            domain=self.space.domain(),
-            sign=settings.sign,
             shared_seeds=self.seeds == "shared",
-            constraints=read_constraints(settings, origin),
-            quantile=None if self.literal else read_quantile(settings, origin),
-            baseline=read_baseline(settings, space, origin),
             guarantee=settings.guarantee,
-            region=space.searched.region if space.searched else None,
         )
 
     def start(self) -> Array:
@@ -164,24 +168,26 @@ class Plan:
             )
 
 
+def _given_keys(study: Any, overrides: dict[str, Any]) -> tuple[StudyKeys, Origin]:
+    overrides = {key: value for key, value in overrides.items() if value is not None}
+    if not (isinstance(study, Path) or (isinstance(study, str) and not is_reference(study))):
+        origin, given = Origin(Path.cwd()), {} if study is None else {"simulator": study}
+        return validate(StudyKeys, changed(given, overrides), origin), origin
+    given, origin = read_study_file(study)
+    origin, policy = replace(origin, overridden=set(overrides)), given.get("policy")
+    if isinstance(overrides.get("params"), dict) and isinstance(given.get("params"), dict):
+        overrides["params"] = given["params"] | overrides["params"]
+    if isinstance(policy, dict) and policy.get("name") == overrides.get("policy"):
+        overrides.pop("policy", None)  # naming the file's own policy keeps its options
+    if overrides.keys() & SIMULATORS:
+        dropped = SIMULATORS if "command" in overrides else (*SIMULATORS, *COMMAND_KEYS)
+        given = {key: value for key, value in given.items() if key not in dropped}
+    return validate(StudyKeys, changed(given, overrides), origin), origin
+
+
 def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
     """`study` is a study file, a built-in's name, a simulator or None."""
-    overrides = {key: value for key, value in overrides.items() if value is not None}
-    if isinstance(study, Path) or (isinstance(study, str) and not is_reference(study)):
-        given, origin = read_study_file(study)
-        origin = replace(origin, overridden=set(overrides))
-        if isinstance(overrides.get("params"), dict) and isinstance(given.get("params"), dict):
-            overrides["params"] = given["params"] | overrides["params"]
-        if isinstance(given.get("policy"), dict) and given["policy"].get("name") == overrides.get(
-            "policy"
-        ):
-            overrides.pop("policy", None)  # naming the file's own policy keeps its options
-        if overrides.keys() & SIMULATORS:
-            given = {key: value for key, value in given.items() if key not in SIMULATORS}
-    else:
-        given = {} if study is None else {"simulator": study}
-        origin = Origin(Path.cwd())
-    keys = validate(StudyKeys, given | overrides, origin)
+    keys, origin = _given_keys(study, overrides)
     space = resolve_space(keys, origin)
     recipe, truth = resolve_simulator(keys, space, origin)
     settings = Settings.model_construct(
@@ -197,7 +203,7 @@ def make_plan(study: Any, overrides: dict[str, Any]) -> Plan:
         truth=truth,
     )
     if keys.data is not None:
-        named = [each.output for each in read_constraints(settings, origin)]
+        named = plan.stated_problem.question.outputs[1:]
         data = read_results(
             given_table(keys.data, "data", origin), space, keys.output, named, lenient=True
         )

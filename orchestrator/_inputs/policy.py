@@ -33,6 +33,7 @@ class PolicyChoice:
     options: dict[str, Any] = field(default_factory=dict)
     own: Any = None  # a user's policy, or the reference to one and its folder
     continuous: bool = False  # whether the contexts are
+    searched: bool = False  # whether the alternatives are
 
     @property
     def short_name(self) -> str:
@@ -53,7 +54,7 @@ class PolicyChoice:
             return find(*self.own) if isinstance(self.own, tuple) else type(self.own)
         if self.name.startswith(OWN):  # in a loaded study: the same belief, without the user's code
             return Equal
-        kind = POLICIES[self.name].load(self.continuous)
+        kind = POLICIES[self.name].load(self.continuous, self.searched)
         assert kind is not None
         return kind
 
@@ -71,14 +72,23 @@ def resolve_policy(
     else:
         choice = _own(given, options, problem, origin)
     try:
-        if problem.region and choice.name != "auto":
-            raise Unsuitable(
-                'it needs a list of alternatives, and these are searched. Use policy = "auto"'
-            )
+        if choice.name != "auto":
+            _check_plain(problem)
         choice.build().check(problem)
     except Unsuitable as reason:
         raise origin.error("policy", f"{choice.label} cannot serve this study: {reason}") from None
     return choice
+
+
+def _check_plain(problem: Problem) -> None:
+    """Only `auto` searches ranges, and only it knows what decides a frontier or a single plan."""
+    for beyond, reason in [
+        (not problem.spaces[0].finite, "it needs a list of alternatives, and these are searched"),
+        (problem.question.trades_off, "it spends its runs on one goal, and there are several"),
+        (problem.question.across, "it spends its runs on each context, and not `across` them"),
+    ]:
+        if beyond:
+            raise Unsuitable(f'{reason}. Use policy = "auto"')
 
 
 def _named(
@@ -86,7 +96,7 @@ def _named(
 ) -> PolicyChoice:
     if asked not in POLICIES:
         raise origin.error("policy", f"there is no policy {asked!r}; {suggest(asked, POLICIES)}")
-    name, continuous = asked, problem.domain is not None
+    name, continuous = asked, not problem.spaces[1].finite
     kind = POLICIES[name].load(continuous)
     # The options of the policies that once served these studies for `auto` still choose them.
     if (
@@ -118,7 +128,7 @@ def _named(
             raise origin.error(
                 ("policy", key), f"{reword(invalid.errors()[0]['msg'])}, but is {value!r}"
             ) from None
-    return PolicyChoice(name, asked, options, continuous=continuous)
+    return PolicyChoice(name, asked, options, None, continuous, not problem.spaces[0].finite)
 
 
 def _own(given: Any, options: dict[str, Any], problem: Problem, origin: Origin) -> PolicyChoice:
@@ -133,7 +143,7 @@ def _own(given: Any, options: dict[str, Any], problem: Problem, origin: Origin) 
             "should be a name, or a subclass of simselect.policies.Policy that defines choose, "
             f"but is {given!r}",
         )
-    if problem.domain and type(policy)._belief is Policy._belief:
+    if problem.ranged and type(policy)._belief is Policy._belief:
         raise origin.error(
             "policy", 'a policy of your own needs finite contexts. Use policy = "auto"'
         )

@@ -1,21 +1,115 @@
-"""What is asked of the results: the objective, its goal, the constraints and the baseline."""
+"""From a study's keys to its `Question`."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
+from simselect.policies._arrays import Place
 from simselect.policies._constraints import Constraint
-from simselect.policies._problem import Place
+from simselect.policies._question import Goal, Question
 from simselect.simulators._outcome import split_quantile
 
 from .._errors import InputError, suggest
 from .expressions import BadExpression, parse_constraint
 from .origin import Origin
+from .ranged import density_of
 from .settings import Settings
-from .space import Space
+from .space import PairSpace
 
-QUESTION_KEYS = "output", "goal", "constraints", "baseline"
+MOST_GOALS = 4
+EACH_CONTEXT = "each"  # as a keyword or a flag, in place of a study's `across`
+
+
+def read_question(settings: Settings, space: PairSpace, origin: Origin, literal: bool) -> Question:
+    """`literal` says that the first output is really called what looks like a quantile."""
+    _check_goals(settings, origin)
+    _check_guarantee(settings, space, origin)
+    goals = (
+        _read_goal(name, settings, origin, literal and not at)
+        for at, name in enumerate(settings.goals)
+    )
+    return Question(
+        tuple(goals),
+        density_of(space.contexts, space.ranges),
+        read_constraints(settings, origin),
+        _read_baseline(settings, space, origin),
+        settings.across,
+        {
+            name: (-np.inf if low is None else low, np.inf if high is None else high)
+            for name, (low, high) in settings.bounds.items()
+        },
+    )
+
+
+def changed(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A study's keys with some of them replaced. An output keeps the direction and the tolerance
+    that the study gave it.
+    """
+    merged, goals = keys | changes, keys.get("goal")
+    if merged.get("across") == EACH_CONTEXT:
+        merged["across"] = None
+    if isinstance(changes.get("goal"), dict):
+        merged["output"] = changes.get("output")
+    elif isinstance(goals, dict) and goals and changes.keys() & {"goal", "output"}:
+        merged["output"] = output = changes.get("output", next(iter(goals)))
+        merged["goal"] = changes.get("goal") or goals.get(output) or next(iter(goals.values()))
+    tolerance, asked = keys.get("tolerance"), merged.get("goal")
+    if (
+        "tolerance" not in changes
+        and tolerance
+        and isinstance(goals, dict) | isinstance(asked, dict)
+    ):
+        if not isinstance(tolerance, dict):
+            tolerance = {keys.get("output") or "value": tolerance}
+        names = asked if isinstance(asked, dict) else [merged.get("output") or "value"]
+        if changes.keys() & {"goal", "output"}:
+            merged["tolerance"] = {name: tolerance[name] for name in names if name in tolerance}
+    return merged
+
+
+def _check_goals(settings: Settings, origin: Origin) -> None:
+    goals, tolerance = settings.goals, settings.tolerance
+    if not 0 < len(goals) <= MOST_GOALS:
+        raise origin.error(
+            "goal",
+            f"it names {len(goals)} outputs. Give from 1 to {MOST_GOALS}, and any others as "
+            "constraints: with more goals, nearly everything is on the frontier",
+        )
+    if isinstance(settings.goal, dict) and settings.output != next(iter(goals)):
+        raise origin.error("output", "`goal` names the outputs already. Leave `output` out")
+    for name in tolerance if isinstance(tolerance, dict) else ():
+        if name not in goals:
+            raise origin.error(("tolerance", name), f"it is no goal; {suggest(name, goals)}")
+    if len(goals) > 1 and tolerance and not isinstance(tolerance, dict):
+        raise origin.error(
+            "tolerance",
+            "the goals have units of their own, so give one for each, as in "
+            f"tolerance = {{ {next(iter(goals))} = {tolerance:g} }}",
+        )
+    if len(goals) > 1 and settings.across:
+        raise origin.error(
+            "across",
+            "it needs one goal, since a worst context or a regret has no meaning for several. "
+            "Keep one goal, and give the others as constraints",
+        )
+
+
+def _read_goal(name: str, settings: Settings, origin: Origin, literal: bool) -> Goal:
+    sign, given = 1.0 if settings.goals[name] == "max" else -1.0, settings.tolerance
+    tolerance = given.get(name, 0.0) if isinstance(given, dict) else given
+    if literal or (parts := split_quantile(name)) is None:
+        return Goal(name, sign, tolerance)
+    if not 0 < parts[0] < 100:
+        key = "goal" if isinstance(settings.goal, dict) else "output"
+        raise origin.error(key, f"{name!r} is no quantile. Use one from p1 to p99")
+    if settings.guarantee:
+        raise origin.error(
+            "guarantee",
+            f"it holds for means, and the output is the quantile {name}. Leave it out, "
+            'or ask for a chance in its place: constraints = ["chance(cost > 900) <= 0.1 +- 0.01"]',
+        )
+    return Goal(parts[1], sign, tolerance, parts[0] / 100 if sign > 0 else 1 - parts[0] / 100)
 
 
 def read_constraints(settings: Settings, origin: Origin) -> tuple[Constraint, ...]:
@@ -40,14 +134,14 @@ def require_margin(settings: Settings, constraint: Constraint, origin: Origin) -
         )
 
 
-def read_baseline(settings: Settings, space: Space, origin: Origin) -> Place | None:
+def _read_baseline(settings: Settings, space: PairSpace, origin: Origin) -> Place | None:
     if settings.baseline is None:
         return None
     try:
-        place = space.find_alternative(settings.baseline)
+        place = space.sides[0].find(settings.baseline)
     except InputError as error:
         raise origin.error("baseline", str(error)) from None
-    if space.searched and not space.searched.region.allows(np.array([place]))[0]:
+    if not space.sides[0].space.contains(np.array([place]))[0]:
         raise origin.error(
             "baseline",
             "it lies outside the ranges, off their steps or outside `where`, and nothing there is "
@@ -56,22 +150,13 @@ def read_baseline(settings: Settings, space: Space, origin: Origin) -> Place | N
     return place
 
 
-def read_quantile(settings: Settings, origin: Origin) -> float | None:
-    """Of the values as policies see them, which are negated where the goal is "min"."""
-    if (parts := split_quantile(settings.output)) is None:
-        return None
-    if not 0 < parts[0] < 100:
-        raise origin.error("output", f"{settings.output!r} is no quantile. Use one from p1 to p99")
-    if settings.guarantee:
+def _check_guarantee(settings: Settings, space: PairSpace, origin: Origin) -> None:
+    if settings.guarantee and (len(settings.goals) > 1 or settings.across):
         raise origin.error(
             "guarantee",
-            f"it holds for means, and the output is the quantile {settings.output}. Leave it out, "
-            'or ask for a chance in its place: constraints = ["chance(cost > 900) <= 0.1 +- 0.01"]',
+            "it tests one goal in each context, and so holds neither for a frontier nor `across` "
+            "contexts. Leave it out; `confirm` checks those answers on fresh seeds",
         )
-    return parts[0] / 100 if settings.goal == "max" else 1 - parts[0] / 100
-
-
-def check_guarantee(settings: Settings, space: Space, origin: Origin) -> None:
     if settings.guarantee and (space.searched or space.ranges):
         raise origin.error(
             "guarantee",
@@ -93,7 +178,3 @@ def check_outputs(wanted: Mapping[str, str], known: Collection[str], origin: Ori
             raise origin.error(
                 key, f"the simulator gives no number called {name!r}; {suggest(name, known)}"
             )
-
-
-def given_question(**keys: Any) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if value is not None}

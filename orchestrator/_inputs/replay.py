@@ -7,10 +7,10 @@ from .origin import Origin
 from .results import read_results
 from .settings import StudyKeys
 from .sides import given_table
-from .space import Space
+from .space import PairSpace
 
 
-def read_replay(keys: StudyKeys, space: Space, origin: Origin) -> Replay:
+def read_replay(keys: StudyKeys, space: PairSpace, origin: Origin) -> Replay:
     if space.ranges or space.searched:
         raise origin.error("replay", "stored runs cannot serve ranges. List the values")
     shrink = keys.params.get("shrink", 0)

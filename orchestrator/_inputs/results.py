@@ -5,17 +5,18 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from simselect.policies._problem import Place
+from simselect.policies._arrays import Place
 from simselect.simulators._outcome import LARGEST, Outcome, split_quantile
 from simselect.simulators._row import Row
 
 from .._errors import InputError, Unknown, some, warn
 from .._words import counted
 from .cells import parse_number, show
-from .space import Space
+from .rows import as_number
+from .space import PairSpace
 from .tables import Table, as_numbers
 
-BOOKKEEPING = {"evaluation", "seed", "replication", "status", "error", "weight"}
+BOOKKEEPING = {"evaluation", "seed", "replication", "status", "error", "weight", "confirming"}
 
 
 class Result(NamedTuple):
@@ -26,7 +27,7 @@ class Result(NamedTuple):
 
 def read_results(
     table: Table,
-    space: Space,
+    space: PairSpace,
     output: str | None,
     others: Sequence[str] = (),
     lenient: bool = False,
@@ -49,10 +50,7 @@ def read_results(
         pair = [{key: table.columns[column][row] for key, column in side.items()} for side in sides]
         if (identity := repr(pair)) not in known:
             try:
-                known[identity] = (
-                    space.find_alternative(pair[0]),
-                    space.find_context(pair[1] or None),
-                )
+                known[identity] = space.find(pair[0], pair[1] or None)
             except InputError as error:
                 known[identity] = type(error)(str(table.error(row, str(error))))
         if isinstance(found := known[identity], InputError):
@@ -93,13 +91,19 @@ def outcome_in(table: Table, row: int, objective: str, columns: dict[str, list[A
 
 
 def _looks_numeric(cell: Any) -> bool:
-    return cell is None or any(parse_number(str(cell), mark) is not None for mark in ".,")
+    if cell is None or isinstance(cell, float) or _infinite(cell):
+        return True
+    return any(parse_number(str(cell), mark) is not None for mark in ".,")
 
 
-def pair_columns(table: Table, space: Space, required: bool = True) -> list[dict[str, str]]:
+def _infinite(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lower().lstrip("+-") in ("inf", "infinity")
+
+
+def pair_columns(table: Table, space: PairSpace, required: bool = True) -> list[dict[str, str]]:
     """For each side: the table's column for its name, and for each of its attributes."""
     columns, sides = Row(table.columns), []
-    searched = list(space.searched.attributes) if space.searched else []
+    searched = space.searched.attributes if space.searched else []
     for rows, more in [(space.alternatives, searched), (space.contexts, list(space.ranges))]:
         given = {"name": columns.column(rows.side)}
         for key in [*rows.attributes, *more]:
@@ -164,4 +168,9 @@ def output_columns(
                 raise table.error(
                     row, f"{name} is {cell!r}. Correct it to a number, or leave the cell empty"
                 )
+        if any(map(_infinite, cells[name])):  # which made the whole column text
+            cells[name] = [
+                float(cell) if _infinite(cell) else cell and as_number(name, cell)
+                for cell in cells[name]
+            ]
     return objective, cells

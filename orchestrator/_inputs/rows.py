@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from simselect.policies._problem import Array, Features
+from simselect.policies._arrays import Array
+from simselect.policies._space import Features
 from simselect.simulators._row import Row
 
 from .._errors import InputError, Unknown, suggest, warn

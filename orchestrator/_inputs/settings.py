@@ -1,11 +1,22 @@
 """The keys of a study, and what each may be."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
 
 from .._errors import suggest
 from .origin import Origin
@@ -60,6 +71,40 @@ Lowered = BeforeValidator(lambda given: given.strip().lower() if isinstance(give
 Texts = Annotated[list[str], BeforeValidator(_texts)]
 
 
+Direction = Annotated[Literal["min", "max"], Lowered]
+Size = Annotated[float, Field(ge=0)]
+
+
+def _one_or_each(kind: Any) -> WrapValidator:
+    """One value, or a table with one for each output. An error is about the form that was given."""
+
+    def validate(given: Any, _: Any) -> Any:
+        form = dict[str, kind] if isinstance(given, dict) else kind
+        return TypeAdapter(
+            form, config=ConfigDict(strict=True, allow_inf_nan=False)
+        ).validate_python(given)
+
+    return WrapValidator(validate)
+
+
+def _seeds(given: int) -> int:
+    if given < 0 or given == 1:
+        raise ValueError("should be at least 2 seeds, or 0 for none")
+    return given
+
+
+def _ends(given: Any) -> list[float | None]:
+    """JSON has no infinity, so an open end is kept as None."""
+    with suppress(TypeError, ValueError):
+        low, high = (
+            sign * np.inf if end is None else end + 0.0
+            for sign, end in zip((-1, 1), given, strict=True)
+        )
+        if low < high:
+            return [float(end) if np.isfinite(end) else None for end in (low, high)]
+    raise ValueError("should be the least and then the greatest value that an output can have")
+
+
 class Keys(BaseModel):
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
@@ -110,12 +155,12 @@ class SearchKeys(Keys):
 class Settings(Keys):
     """The keys that are plain values, and so are kept in `study.json`."""
 
-    goal: Annotated[Literal["min", "max"], Lowered]
+    goal: Annotated[Direction | dict[str, Direction], _one_or_each(Direction)]
     budget: Annotated[Budget, BeforeValidator(_budget)] = Field(default_factory=Budget)
     seed: Annotated[int, BeforeValidator(_whole), Field(ge=0)] = 0
     initial: Annotated[float, Field(ge=0), AfterValidator(_start)] | None = None
     objective: Annotated[Literal["expected", "worst"], Lowered] = "expected"
-    tolerance: Annotated[float, Field(ge=0)] = 0.0
+    tolerance: Annotated[Size | dict[str, Size], _one_or_each(Size)] = 0.0
     confidence: Annotated[float, Field(gt=0, lt=1)] | None = None
     timeout: Seconds | None = None
     time: Seconds | None = None
@@ -130,15 +175,34 @@ class Settings(Keys):
     guarantee: Annotated[float, Field(gt=0, lt=1)] | None = None
     where: Texts = Field(default_factory=list)
     data_mode: Annotated[Literal["add", "replace"], Lowered] = "add"
+    across: Annotated[Literal["mean", "worst", "regret"], Lowered] | None = None
+    confirm: Annotated[int, BeforeValidator(_whole), AfterValidator(_seeds)] | None = None
+    bounds: dict[str, Annotated[Any, AfterValidator(_ends)]] = Field(default_factory=dict)
+    labels: dict[str, str] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _first_goal_is_the_output(cls, given: Any) -> Any:
+        if isinstance(goals := given.get("goal"), dict) and given.get("output") is None:
+            return given | {"output": next(iter(goals), None)}
+        return given
+
+    @property
+    def goals(self) -> dict[str, str]:
+        """The direction for each output or quantile."""
+        return (
+            dict(self.goal) if isinstance(self.goal, dict) else {self.output or "value": self.goal}
+        )
+
+    @property
+    def objectives(self) -> str | tuple[str, ...] | None:
+        """What a run must give, or it counts as a failure."""
+        return tuple(self.goals) if len(self.goals) > 1 else self.output
 
     @property
     def target(self) -> float:
         """The confidence at which a context counts as settled."""
         return self.confidence or 0.95
-
-    @property
-    def sign(self) -> float:
-        return 1.0 if self.goal == "max" else -1.0
 
 
 class StudyKeys(Settings):
@@ -169,6 +233,8 @@ EXAMPLES = {
     "alternatives": 'alternatives = "plans.csv"',
     "command": 'command = ["./sim", "--seed", "{seed}"]',
     "constraints": 'constraints = ["in_time >= 0.8"]',
+    "bounds": "bounds = { in_time = [0, 1], wait = [0, inf] }",
+    "labels": 'labels = { value = "life years" }',
     "baseline": 'baseline = "Present"',
     "where": 'where = ["early + late <= 20"]',
     "levels": 'levels = [["region", "type"], ["region"]]',

@@ -18,17 +18,18 @@ from .._errors import suggest, warn
 from .cells import parse_number, show, undressed
 from .expressions import BadExpression, parse_limits
 from .origin import Origin
-from .region import Searched
+from .ranged import Range
 from .rows import Rows
+from .searched import Searched
 from .settings import MISPLACED, FileKeys, RangeKeys, SearchKeys, StudyKeys, validate
-from .space import Range, Space
+from .space import PairSpace
 from .tables import Table, as_numbers, read_table, renamed, table_from_columns, table_from_python
 
 MOST_PAIRS = 2_000_000  # that are listed; a larger grid of alternatives is searched
-MOST_SEARCHED = 20  # attributes
+MOST_SEARCHED = 100  # attributes
 
 
-def resolve_space(keys: StudyKeys, origin: Origin) -> Space:
+def resolve_space(keys: StudyKeys, origin: Origin) -> PairSpace:
     alternatives = _computed(keys.alternatives, "alternatives", keys, origin)
     contexts = _computed(keys.contexts, "contexts", keys, origin)
     ranges = {}
@@ -42,7 +43,7 @@ def resolve_space(keys: StudyKeys, origin: Origin) -> Space:
         contexts = {key: each for key, each in contexts.items() if key not in ranges} or None
     columns = Rows.single_context()
     if contexts is not None:
-        columns = Rows.checked("context", _side(contexts, "contexts", origin))
+        columns = Rows.checked("context", side_table(contexts, "contexts", origin))
     try:
         if isinstance(alternatives, Mapping) and not is_file(alternatives):
             alternatives = _lists(alternatives, "alternatives", origin)
@@ -51,11 +52,11 @@ def resolve_space(keys: StudyKeys, origin: Origin) -> Space:
             )
             if size * len(columns) > MOST_PAIRS and "name" not in alternatives:
                 searched = _searched(alternatives, keys.where, origin)
-                return Space(Rows("alternative", {"name": [""]}), columns, ranges, searched)
-        table = _side(alternatives, "alternatives", origin, len(columns))
+                return PairSpace(Rows("alternative", {"name": [""]}), columns, ranges, searched)
+        table = side_table(alternatives, "alternatives", origin, len(columns))
         _check_size(len(table) * len(columns), "alternatives", origin)
         rows = Rows.checked("alternative", table)
-        return Space(_within(rows, keys.where, origin) if keys.where else rows, columns, ranges)
+        return PairSpace(_within(rows, keys.where, origin) if keys.where else rows, columns, ranges)
     except BadExpression as error:
         raise origin.error("where", str(error)) from None
 
@@ -67,21 +68,17 @@ def _searched(attributes: dict[str, Any], where: list[str], origin: Origin) -> S
             f"at most {MOST_SEARCHED} attributes can be searched, and there are {len(attributes)}. "
             "Fix those that matter least under [params]",
         )
+
+    def distinct(key: str, values: list[Any]) -> list[Any]:
+        cells = table_from_columns({key: values}, origin.place("alternatives")).columns[key]
+        return list({show(cell): cell for cell in cells}.values())
+
     checked = {
-        key: _search_range(key, each, origin)
-        if isinstance(each, Mapping)
-        else list(
-            {
-                show(cell): cell
-                for cell in table_from_columns({key: each}, origin.place("alternatives")).columns[
-                    key
-                ]
-            }.values()
-        )
+        key: _search_range(key, each, origin) if isinstance(each, Mapping) else distinct(key, each)
         for key, each in attributes.items()
     }
     searched = Searched(checked, where)
-    if (region := searched.region).limits and region.anchor is None:
+    if searched.space.limits and searched.space.anchor is None:
         raise origin.error("where", "no setting in the ranges meets all the limits. Loosen one")
     return searched
 
@@ -107,9 +104,9 @@ def _within(rows: Rows, where: list[str], origin: Origin) -> Rows:
     numbers = {
         key: np.array(rows.columns[key], float) for key in rows.attributes if rows.is_numeric(key)
     }
-    sizes = {key: np.abs(numbers[key]).max() if key in numbers else None for key in rows.attributes}
-    limits = parse_limits(where, sizes)
-    kept = limits.allow(np.column_stack([numbers.get(key, np.zeros(len(rows))) for key in sizes]))
+    limits = parse_limits(where, {key: key in numbers for key in rows.attributes})
+    values = [numbers.get(key, np.zeros(len(rows))) for key in rows.attributes]
+    kept = limits.allow(np.column_stack(values))
     if not kept.any():
         raise origin.error("where", "no alternative meets all the limits. Loosen one")
     return Rows(
@@ -202,7 +199,7 @@ def _lists(given: Mapping[str, Any], key: str, origin: Origin) -> dict[str, Any]
     return lists
 
 
-def _side(given: Any, key: str, origin: Origin, others: int = 1) -> Table:
+def side_table(given: Any, key: str, origin: Origin, others: int = 1) -> Table:
     if not isinstance(given, Mapping) or is_file(given):
         table = given_table(
             given, key, origin, lambda rows: _check_size(rows * others, key, origin)

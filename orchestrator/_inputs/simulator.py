@@ -13,12 +13,15 @@ from simselect.simulators._recipe import Recipe
 from .origin import Origin
 from .replay import read_replay
 from .settings import StudyKeys
-from .space import Space
+from .space import PairSpace
 
 SIMULATORS = ("simulator", "command", "replay")
+COMMAND_KEYS = ("files", "templates", "read", "keep")
 
 
-def resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[Recipe | None, Any]:
+def resolve_simulator(
+    keys: StudyKeys, space: PairSpace, origin: Origin
+) -> tuple[Recipe | None, Any]:
     """The recipe, and what gives the true means."""
     named = [key for key in SIMULATORS if getattr(keys, key) is not None]
     if not named:
@@ -29,17 +32,21 @@ def resolve_simulator(keys: StudyKeys, space: Space, origin: Origin) -> tuple[Re
     truth = keys.truth
     if keys.replay is not None:
         replay = read_replay(keys, space, origin)
-        recipe = Recipe(replay, folder, output=keys.output)
+        recipe = Recipe(replay, folder, output=keys.objectives)
         truth = replay.true_mean if truth is None else truth
     elif keys.command is not None:
         recipe = Recipe(
-            list(map(str, keys.command)), folder, keys.params, keys.output, kill_group=kill_group
+            list(map(str, keys.command)),
+            folder,
+            keys.params,
+            keys.objectives,
+            kill_group=kill_group,
         )
     elif isinstance(keys.simulator, list):
         raise origin.error("simulator", "a program and its arguments go under the key `command`")
     else:
         folder = folder if isinstance(keys.simulator, str) else _home_of(keys.simulator) or folder
-        recipe = Recipe(keys.simulator, folder, keys.params, keys.output)
+        recipe = Recipe(keys.simulator, folder, keys.params, keys.objectives)
     try:
         recipe.check(*space.example())
     except Unusable as error:

@@ -1,60 +1,152 @@
-"""The table that `ask` wrote, back with its outputs filled in."""
+"""The table that `ask` wrote, back with outputs filled in and perhaps with corrected settings."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
 
-from simselect.simulators._outcome import Outcome, storable
+from simselect.policies._arrays import Place
+from simselect.simulators._outcome import Outcome, judge, storable
 from simselect.simulators._row import Row
 
-from .._errors import InputError, warn
+from .._errors import InputError, Unknown, suggest, warn
+from .._results.records import Request
 from .._words import counted
-from .cells import show
+from .cells import parse_number, show
 from .plan import Plan
 from .results import outcome_in, output_columns, pair_columns
+from .side import Side
+from .space import PairSpace
 from .tables import Table
 
 
-def read_told(
-    table: Table, plan: Plan, check: Callable[[int, dict[str, Any], Outcome], None]
-) -> dict[int, Outcome]:
-    """By evaluation number. `check` gets each with what else its row says, and may refuse it."""
+class Told(NamedTuple):
+    row: int
+    number: Any
+    outcome: Outcome
+    seed: Any
+    sides: list[dict[str, Any]]  # the names and attributes that its row gives
+
+
+def read_told(table: Table, plan: Plan) -> Iterator[Told]:
+    """The rows that have results, or an `error`."""
     columns = Row(table.columns)
     if (numbers := columns.get("evaluation")) is None:
         raise InputError(
             f"{table.source}: there is no column 'evaluation'. Keep the columns that "
             "`simselect ask` wrote, and add the outputs beside them"
         )
-    needed = [each.output for each in plan.problem.constraints]
+    needed, unfilled = plan.problem.question.outputs[1:], 0
     sides = pair_columns(table, plan.space, required=False)
     objective, outputs = output_columns(table, sides, plan.settings.output, needed)
     if absent := [name for name in needed if name not in outputs]:
         raise InputError(
-            f"{table.source}: a constraint needs the output {absent[0]!r}. Add that column"
+            f"{table.source}: the question needs the output {absent[0]!r}. Add that column"
         )
-    told, unfilled = dict[int, Outcome](), 0
-    for row, number in enumerate(numbers):
-        cells = {
-            key: columns[key][row]
-            for key in ("seed", "alternative", "context", "error")
-            if key in columns
-        }
-        if (error := cells.pop("error", None)) is not None:
+    seeds, errors = (columns.get(key) or [None] * len(table) for key in ("seed", "error"))
+    for row, (number, seed, error) in enumerate(zip(numbers, seeds, errors, strict=True)):
+        if error is not None:
             outcome = Outcome("error", error=storable(show(error)))
         elif any(outputs[name][row] is None for name in [objective, *needed]):
             unfilled += 1
             continue
         else:
             outcome = outcome_in(table, row, objective, outputs)
-        try:
-            if type(number) is not int:
-                raise InputError(
-                    f"the evaluation is {number!r}. It should be a number that `ask` gave"
-                )
-            if repr(told.setdefault(number, outcome)) != repr(outcome):
-                raise InputError(f"evaluation {number} has two different results. Keep one")
-            check(number, cells, outcome)
-        except InputError as problem:
-            raise table.error(row, f"{problem}. Nothing was taken in") from None
+            outcome = (
+                judge(outcome.outputs, plan.settings.objectives) if plan.trades_off else outcome
+            )
+        given = [
+            {key: table.columns[column][row] for key, column in side.items()} for side in sides
+        ]
+        yield Told(row, number, outcome, seed, given)
     if unfilled:
         warn(f"{table.source}: {counted(unfilled, 'row')} without results, left for later")
-    return told
+
+
+def same(cell: Any, fact: Any) -> bool:
+    """Allowing for what a spreadsheet does to a name such as 007, or to TRUE."""
+    text, known = show(cell).removeprefix("'"), show(fact).strip()
+    if isinstance(fact, bool) or isinstance(cell, bool):
+        return text.lower() == known.lower()
+    return text == known or parse_number(text) == parse_number(known.lstrip("0")) is not None
+
+
+def _is_rounded(cell: Any, fact: Any, least_digits: int) -> bool:
+    """Whether the cell shows the fact to fewer digits, and to at least so many."""
+    if type(cell) not in (int, float) or type(fact) not in (int, float):
+        return False
+    _, digits, exponent = Decimal(repr(cell)).normalize().as_tuple()
+    whole = int(exponent) >= 0 and len(digits) < 6  # which is what a person would correct it to
+    if least_digits and (whole or len(digits) < least_digits):
+        return False
+    return abs(cell - fact) <= 0.5000001 * 10.0 ** min(int(exponent), 0 if abs(cell) < 1e6 else 99)
+
+
+def _corrected(side: Side, place: Place, given: Mapping[str, Any]) -> tuple[Place, list[str]]:
+    """The place that the attributes give, and words for those that differ from what was asked."""
+    asked = side.row(place)
+    for key in given:
+        if asked.column(key) is None:
+            raise InputError(f"there is no attribute {key!r}; {suggest(key, asked)}")
+    cells = {
+        str(asked.column(key)): cell
+        for key, cell in given.items()
+        if cell is not None and key != "name"
+    }
+    changed = {
+        key: cell
+        for key, cell in cells.items()
+        if not (same(cell, asked[key]) or _is_rounded(cell, asked[key], 3))
+    }
+    if not changed:
+        return place, []
+    words = [
+        f"{key} = {show(cell)} in place of {show(asked[key])}" for key, cell in changed.items()
+    ]
+    try:
+        found = side.find({key: asked[key] for key in side.attributes} | changed)
+    except Unknown:
+        if all(
+            _is_rounded(cell, asked[key], 0) or not isinstance(asked[key], int | float | str)
+            for key, cell in changed.items()
+        ):
+            return place, []
+        found = place
+    if found == place:
+        raise InputError(
+            f"{', '.join(words)} fits no row of the study. Restore it, or add such a row"
+        )
+    return found, words
+
+
+def as_run(
+    request: Request, space: PairSpace, sides: Sequence[Mapping[str, Any]]
+) -> tuple[Request, list[str]]:
+    """The request with the settings that were run, and a sentence if they were corrected. A table
+    from another study has the same numbers with other names, and is refused.
+    """
+    places, corrections = [], []
+    for field, side, given in zip(("alternative", "context"), space.sides, sides, strict=True):
+        place, words = _corrected(side, asked := getattr(request, field), given)
+        name = given.get("name")
+        names = [side.name(asked), side.name(place), _short_name(side, asked)]
+        if name is not None and not any(same(name, each) for each in names):
+            raise InputError(
+                f"evaluation {request.number} has the {field} {side.name(asked)!r}, and "
+                f"not {name!r}"
+            )
+        places.append(place)
+        corrections += words
+    sentence = f"evaluation {request.number} is logged as corrected, with {', '.join(corrections)}"
+    return request._replace(alternative=places[0], context=places[1]), [
+        sentence
+    ] if corrections else []
+
+
+def _short_name(side: Side, place: Place) -> str:
+    """A table that format 2 wrote names a setting to six digits."""
+    row = side.row(place)
+    parts = (
+        f"{key}={row[key]:.6g}" if isinstance(row[key], float) else f"{key}={show(row[key])}"
+        for key in side.attributes
+    )
+    return ", ".join(parts)

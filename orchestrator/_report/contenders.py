@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from simselect.policies._problem import Array
+from simselect.policies._arrays import Array
 
 from .._answers.answer import Answer
-from .._answers.rules import population, shortfalls
-from .._answers.summary import interval, objective_name, with_error
+from .._answers.rules import shortfalls
+from .._answers.wording import goal_name
 from .._threads import one_thread
-from .._words import counted, figure
+from .._words import counted, figure, interval, with_error
 from .style import BLUE, DARK, GREY, RED, blank, label, name_ticks, named_points
 
 MOST_PANELS = 6
@@ -25,9 +25,7 @@ def _panels(
     """The least sure contexts, in the table's order."""
     standing = answer.standing
     contexts = np.flatnonzero(standing.found) if contexts is None else contexts
-    shown = np.sort(
-        contexts[np.argsort(standing.assessment.decided[contexts], kind="stable")[:MOST_PANELS]]
-    )
+    shown = np.sort(contexts[np.argsort(standing.decided[contexts], kind="stable")[:MOST_PANELS]])
     drawing = blank(0.6 + height * len(shown))
     panels = drawing.subplots(len(shown), squeeze=False)[:, 0]
     for context, axes in zip(shown, panels, strict=True):
@@ -80,7 +78,7 @@ def draw_gaps(answer: Answer) -> Figure:
             depth,
         )
         axes.set_ylim(len(rows) - 0.4, -0.6)
-    axes.set_xlabel(f"behind the choice, in {label(objective_name(answer.plan), 24)}")
+    axes.set_xlabel(f"behind the choice, in {label(goal_name(answer.plan), 24)}")
     return drawing
 
 
@@ -89,12 +87,12 @@ def draw_spread(answer: Answer) -> Figure | None:
     standing = answer.standing
     evaluations = answer.evaluations
     depth = _depth(answer)
-    selection, sign = standing.selection, answer.plan.settings.sign
+    selection, sign = standing.selection, answer.plan.problem.sign
     enough = standing.found & (selection.runs[standing.leaders, selection.every] >= 4)
     if (
         answer.plan.space.ranges
         or not enough.any()
-        or not answer.selector.ensembles[0].model.sample.squares.any()
+        or not evaluations.varies(answer.plan.objective)
     ):
         return None
     drawing, panels = _panels(answer, 0.5 + 0.17 * depth, np.flatnonzero(enough))
@@ -110,7 +108,8 @@ def draw_spread(answer: Answer) -> Figure | None:
         ]
         rows, tips = alone[places, context], []
         for line, (row, place) in enumerate(zip(rows, places, strict=True)):
-            own = (evaluations.rows[0] == selection.rows[row]) & (evaluations.rows[1] == context)
+            known = evaluations.sides[0].row(standing.place(row))
+            own = (evaluations.rows[0] == known) & (evaluations.rows[1] == context)
             runs = sign * evaluations.values[own]
             mean = sign * selection.mean[row, context]
             least, low, high, most = np.nanquantile(runs, [0, 0.1, 0.9, 1])
@@ -136,9 +135,14 @@ def draw_limits(answer: Answer) -> dict[str, Figure]:
     standing, figures = answer.standing, {}
     selection = standing.selection
     names = standing.alternatives.names
-    sign = answer.plan.settings.sign
+    sign = answer.plan.problem.sign
     for number, (limit, slack) in enumerate(
-        zip(answer.plan.problem.constraints, selection.means[1:], strict=True), 1
+        zip(
+            answer.plan.problem.constraints,
+            selection.means[len(selection.question.goals) :],
+            strict=True,
+        ),
+        1,
     ):
         what = limit.text.rpartition(")")[0] + ")" if limit.event else f"mean {limit.output}"
         figures[f"constraint-{number}"], panels = _panels(
@@ -174,7 +178,7 @@ def draw_limits(answer: Answer) -> dict[str, Figure]:
                 color=BLUE,
                 ha="right" if left else "left",
             )
-            axes.set_ylabel(label(objective_name(answer.plan), 20))
+            axes.set_ylabel(label(goal_name(answer.plan), 20))
             axes.margins(y=0.15)
         axes.set_xlabel(f"{label(what, 36)}; dashed: the limit")
     return figures
@@ -183,7 +187,7 @@ def draw_limits(answer: Answer) -> dict[str, Figure]:
 def draw_gain(answer: Answer) -> Figure | None:
     if not answer.plan.space.has_contexts:
         return None
-    standing, weights = population(answer)
+    standing, weights = answer.population, answer.population.weights
     usable = standing.selection.admissible | ~standing.found
     losses = shortfalls(standing) @ weights
     if not (rows := [row for row in np.argsort(losses, kind="stable") if usable[row].all()][:6]):

@@ -22,14 +22,14 @@ def draw_budget(answer: Answer) -> Figure | None:
     figure = blank(1.2 + 0.17 * len(rows) + 1.0 * (1 < counts.shape[1] <= 16))
     axes = figure.subplots()
     if space.ranges:
-        name, first = next(iter(space.ranges.items()))
+        name = next(iter(space.ranges))
         for place, row in enumerate(rows):
-            units = evaluations.sides[1].places()[
+            values = evaluations.sides[1].places()[
                 evaluations.rows[1][evaluations.rows[0] == row], 1
             ]
             axes.plot(
-                first.min + units * first.span,
-                np.full(len(units), place),
+                values,
+                np.full(len(values), place),
                 "|",
                 color=BLUE,
                 alpha=0.5,
@@ -87,9 +87,7 @@ def draw_confidence(answer: Answer) -> Figure | None:
     ] + [answer]
     if len(answers) < 2:
         return None
-    confidence = np.array(
-        [each.standing.assessment.decided * each.standing.found for each in answers]
-    )
+    confidence = np.array([each.standing.decided * each.standing.found for each in answers])
     x = [each.evaluations.size for each in answers]
     figure = blank(3)
     axes = figure.subplots()

@@ -9,10 +9,10 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from simselect.policies._problem import Array
+from simselect.policies._arrays import Array
+from simselect.policies._box import Crossed
 
 from .._answers.answer import Answer
-from .._answers.questions import at_points
 from .._words import percent
 from .style import COLOURS, GREY, blank, label, name_ticks, named_points
 
@@ -206,7 +206,9 @@ def _over_ranges(answer: Answer) -> Figure:
         points = [
             (0, first, second, *[0.5] * (len(ranges) - 2)) for second in units for first in units
         ]
-    grid = answer.standing_in(at_points(space, points)).leaders.reshape(len(ys), -1)
+    crossed, given = answer.plan.problem.spaces[1], np.array(points, float)
+    assert isinstance(crossed, Crossed)
+    grid = answer.standing_at(crossed.at(given[:, 0], given[:, 1:])).leaders.reshape(len(ys), -1)
     key = Key(answer, grid.ravel())
     xs = ranges[0].min + units * ranges[0].span
     figure = blank(3.8 if len(ranges) > 1 else 1 + 0.5 * len(ys))
@@ -225,7 +227,7 @@ def _over_ranges(answer: Answer) -> Figure:
         name_ticks(axes.yaxis, space.contexts.names[: len(ys)] if len(ys) > 1 else [""], 30)
     else:
         held = space.contexts.names[:1] * (len(space.contexts) > 1) + [
-            f"{name}={each.from_unit(0.5):g}"
+            f"{name}={each.min + each.span / 2:g}"
             for name, each in zip(names[2:], ranges[2:], strict=True)
         ]
         axes.set(ylabel=label(names[1]), title=label(f"at {', '.join(held)}", 100) * bool(held))

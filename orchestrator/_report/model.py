@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from simselect.policies._selection.holdout import held_out
+from simselect.policies._selection.bounds import bounds_of
+from simselect.policies._space import as_places
 
 from .._answers.answer import Answer
 from .._answers.importance import importance
-from .._threads import one_thread
 from .style import BLUE, GREY, RED, blank, label, name_ticks, named_points
 
 MOST_SETTINGS = 6  # attributes, of those that matter most
@@ -41,11 +41,11 @@ def draw_settings(answer: Answer) -> Figure | None:
     names = [context["name"] for context in standing.contexts]
     figure = blank(0.3 + 1.6 * len(keys))
     for key, axes in zip(keys, figure.subplots(len(keys), squeeze=False)[:, 0], strict=True):
-        column = list(space.searched.attributes).index(key)
+        column = space.searched.attributes.index(key)
         units = standing.selection.alternatives[standing.leaders, column]
         cells = standing.cells(key, standing.leaders)
-        given = space.searched.attributes[key]
-        y = units if space.searched.region.dimensions[column].categorical else cells
+        given = space.searched.given[key]
+        y = units if space.searched.space.dimensions[column].categorical else cells
         across = {each: [context[each] for context in standing.contexts] for each in numeric}
         best = max(
             across,
@@ -67,41 +67,39 @@ def draw_settings(answer: Answer) -> Figure | None:
 
 
 def draw_check(answer: Answer) -> Figure | None:
-    with one_thread():
-        check = held_out(answer.selector)
-    if check is None:
+    check, plan, evaluations = answer.check, answer.plan, answer.evaluations
+    if not len(check.rows):
         return None
-    figure = blank(3.4)
+    figure, inside = blank(3.4), check.inside
     axes = figure.subplots()
-    inside = np.abs(check.actual - check.predicted) <= 1.96 * check.sd
-    space, sides = answer.plan.space, answer.evaluations.sides
+    asked = plan.problem.question.quantities[check.quantity]
+    low, high = bounds_of(evaluations, asked.output) if asked.is_mean else (-np.inf, np.inf)
+    actual, predicted = (
+        asked.quantity(each).clip(low, high) for each in (check.actual, check.predicted)
+    )
     places = [
-        [[*side.points][row] if side.points else row for row in own.tolist()]
-        for side, own in zip(sides, check.rows, strict=True)
+        as_places(side.places()[rows[check.rows]])
+        for side, rows in zip(evaluations.sides, evaluations.rows, strict=True)
     ]
     tips = np.array(
         [
-            f"{space.alternative_row(alternative)['name']}"
-            f"{f' in {space.context_name(context)}' * space.has_contexts}: "
-            f"predicted {predicted:.4g}, got {actual:.4g}"
-            for alternative, context, predicted, actual in zip(
-                *places, check.predicted, check.actual, strict=True
-            )
+            f"{plan.space.pair_name(*pair)}: predicted {expected:.4g}, got {got:.4g}"
+            for *pair, expected, got in zip(*places, predicted, actual, strict=True)
         ]
     )
     for own, style in [(inside, {"c": BLUE}), (~inside, {"c": RED, "marker": "X"})]:
         named_points(
             axes,
-            check.predicted[own],
-            check.actual[own],
+            predicted[own],
+            actual[own],
             tips[own].tolist(),
             s=14,
             alpha=0.7,
             **style,
         )
-    axes.axline((check.predicted[0],) * 2, slope=1, color=GREY, linewidth=0.8)
+    axes.axline((predicted[0],) * 2, slope=1, color=GREY, linewidth=0.8)
     axes.set(
-        xlabel=f"predicted {label(check.output, 24)}",
+        xlabel=f"predicted {label(plan.label(asked.output), 24)}",
         ylabel="held-out run",
         title=f"{inside.sum()} of {len(inside)} runs lie within their 95% intervals",
     )
@@ -116,7 +114,7 @@ def draw_clusters(answer: Answer) -> Figure | None:
     (rows, columns) = (np.argsort(side, kind="stable") for side in labels)
     figure = blank(5.5)
     axes = figure.subplots()
-    means = answer.plan.settings.sign * answer.standing.selection.mean[np.ix_(rows, columns)]
+    means = answer.plan.problem.sign * answer.standing.selection.mean[np.ix_(rows, columns)]
     figure.colorbar(
         axes.imshow(means, cmap="cividis", aspect="auto", interpolation="nearest"), label="mean"
     )

@@ -16,10 +16,11 @@ from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
-from .._answers import summary
+from .._answers import doubts, summary
 from .._answers.answer import Answer
 from .._answers.failures import failure_kinds
 from .._answers.worded import Column, contender_columns, decision_columns
+from .._answers.wording import question
 from .._errors import InputError
 from .._results.files import replacing
 from .._results.log import Log
@@ -74,11 +75,14 @@ def _answer_view(answer: Answer, most: int) -> dict[str, Any]:
     table, plan = answer.table, answer.plan
     columns = decision_columns(plan, table.head(most))
     return {
-        "question": summary.question(plan),
+        "question": question(plan),
         "headline": summary.headline(answer),
         "findings": summary.findings(answer),
-        "doubts": summary.doubts(answer),
-        "answers": _table(columns[not plan.space.has_contexts :], ~answer.settled),
+        "doubts": doubts.doubts(answer),
+        "answers": _table(
+            columns[not plan.space.has_contexts :],
+            ~answer.settled[answer.standing.selection.chosen[1]],
+        ),
         "hidden": max(len(table) - most, 0),
     }
 
@@ -123,7 +127,9 @@ def _settings(answer: Answer, manifest: Manifest) -> dict[str, str]:
     return {key: text for key, item in facts.items() if item is not None and (text := worded(item))}
 
 
-def write_report(path: Path, answer: Answer, log: Log, manifest: Manifest | None) -> None:
+def write_report(
+    path: Path, answer: Answer, log: Log, manifest: Manifest | None, folder: Path | None
+) -> None:
     plan = answer.plan
     page = TEMPLATES.get_template("report.html.j2").render(
         name=plan.name,

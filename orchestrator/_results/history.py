@@ -1,14 +1,16 @@
 """The log as the arrays from which a table of evaluations is rebuilt."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simselect.policies._arrays import Array
 from simselect.policies._evaluations import Evaluations
-from simselect.policies._problem import DIGITS, Array
 from simselect.simulators._outcome import LARGEST
 
 from .._inputs.plan import Plan
@@ -17,72 +19,78 @@ from .log import TEXT, Log
 
 
 @dataclass(frozen=True)
+class _Columns:
+    """One side's, in all the tables of a log."""
+
+    tables: list[pa.Table]
+    side: str
+
+    def by_name(self, find: Callable[[str], object], *shape: int) -> Array:
+        chunks = [
+            pc.dictionary_encode(chunk) for each in self.tables for chunk in each[self.side].chunks
+        ]
+        found = [
+            np.array(list(map(find, each.dictionary.to_pylist())), int)[each.indices.to_numpy()]
+            for each in chunks
+            if len(each)
+        ]
+        return np.concatenate([np.empty((0, *shape), int), *found])
+
+    def cells(self, attribute: str) -> list[Any]:
+        key = f"{self.side}.{attribute}"
+        return [cell for table in self.tables for cell in table[key].to_pylist()]
+
+
+@dataclass(frozen=True)
 class History:
     """One entry for each evaluation, by rising number."""
 
     plan: Plan  # as the outputs in the log show that it is meant
     numbers: Array
-    alternatives: Array  # indices; with ranges, a point in each row
+    alternatives: Array  # places
     contexts: Array
     replications: Array
     simulated: Array
     shared: Array
+    confirming: Array
     seconds: Array
     outputs: dict[str, Array]  # NaN for a failure
 
     @classmethod
     def of(cls, log: Log, plan: Plan) -> "History":
-        space, tables = log.space, log.tables()
-
-        def column(name: str) -> Array:
-            return np.concatenate([_numbers(table, name) for table in tables])
-
-        def by_name(name: str, find: Callable[[str], object], *shape: int) -> Array:
-            chunks = [
-                pc.dictionary_encode(chunk) for table in tables for chunk in table[name].chunks
-            ]
-            found = [
-                np.array(list(map(find, each.dictionary.to_pylist())), int)[each.indices.to_numpy()]
-                for each in chunks
-                if len(each)
-            ]
-            return np.concatenate([np.empty((0, *shape), int), *found])
-
-        contexts = by_name("context", space.discrete_row)
-        if space.ranges:
-            units = [each.to_unit(column(f"context.{key}")) for key, each in space.ranges.items()]
-            contexts = np.column_stack([contexts, *units]).round(DIGITS)
-        if space.searched:
-            alternatives = space.searched.points(
-                {
-                    key: [
-                        cell for table in tables for cell in table[f"alternative.{key}"].to_pylist()
-                    ]
-                    for key in space.searched.attributes
-                }
-            )
-        else:
-            alternatives = by_name("alternative", space.alternatives.index.__getitem__)
-        numbers = column("evaluation")
-        replications = column("replication")
-        seeds = column("seed")
-        keys = by_name(
-            "context", lambda name: pair_keys(plan.settings.seed, EVERY_ALTERNATIVE, name), 2
+        tables = log.tables()
+        sides = [_Columns(tables, side) for side in ("alternative", "context")]
+        numbers, replications, seeds, confirming, seconds = (
+            np.concatenate([_numbers(table, name) for table in tables])
+            for name in ("evaluation", "replication", "seed", "confirming", "seconds")
         )
+        keys = sides[1].by_name(partial(pair_keys, plan.settings.seed, EVERY_ALTERNATIVE), 2)
         outputs = _outputs(tables, plan.bare_output)
-        order = slice(None) if (np.diff(numbers) > 0).all() else np.argsort(numbers, kind="stable")
-        shared = seeds == mix(keys[:, 0], keys[:, 1], replications)
-        return cls(
+        history = cls(
             plan.given_outputs(outputs),
-            numbers[order],
-            alternatives[order],
-            contexts[order],
-            replications[order],
-            ~np.isnan(seeds)[order],
-            shared[order],
-            column("seconds")[order],
-            {name: each[order] for name, each in outputs.items()},
+            numbers,
+            log.space.sides[0].places(sides[0]),
+            log.space.sides[1].places(sides[1]),
+            replications,
+            ~np.isnan(seeds),
+            seeds == mix(keys[:, 0], keys[:, 1], replications),
+            confirming == 1,
+            seconds,
+            outputs,
         )
+        return (
+            history if (np.diff(numbers) > 0).all() else history[np.argsort(numbers, kind="stable")]
+        )
+
+    def __getitem__(self, rows: Array) -> "History":
+        columns = {each.name: getattr(self, each.name)[rows] for each in fields(self)[1:-1]}
+        outputs = {name: column[rows] for name, column in self.outputs.items()}
+        return History(self.plan, **columns, outputs=outputs)
+
+    @property
+    def searched(self) -> "History":
+        """Without the confirming runs, which no model may see."""
+        return self[~self.confirming] if self.confirming.any() else self
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -105,13 +113,13 @@ class History:
 
     def evaluations(self) -> Evaluations:
         """Results from elsewhere that lack the objective are left out: they did not fail."""
+        kept = self.simulated | ~np.isnan(self.values)
+        if not kept.all():
+            return self[kept].evaluations()
+        replications = np.where(self.simulated, self.replications, ~self.replications)
+        runs = self.alternatives, self.contexts, replications, self.shared
         values = self.plan.problem.sign * self.values
-        kept = self.simulated | ~np.isnan(values)
-        rows = slice(None) if kept.all() else kept
-        replications = np.where(self.simulated, self.replications, -1)
-        runs = self.alternatives[rows], self.contexts[rows], replications[rows], self.shared[rows]
-        outputs = {name: column[rows] for name, column in self.outputs.items()}
-        return Evaluations.of(self.plan.problem, runs, values[rows], self.costs[rows], outputs)
+        return Evaluations.of(self.plan.problem, runs, values, self.costs, self.outputs)
 
 
 def _outputs(tables: list[pa.Table], bare: str) -> dict[str, Array]:

@@ -60,4 +60,4 @@ class Imports:
 
 
 def _key(alternative: Any, context: Any, *values: Any) -> tuple[Any, ...]:
-    return *np.round(np.append(alternative, context), 9).tolist(), *values
+    return *(f"{each:.11g}" for each in np.append(alternative, context)), *values

@@ -8,35 +8,23 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._errors import InputError
 from .._inputs.cells import show
-from .._inputs.space import Space
-from .records import Record
+from .._inputs.space import PairSpace
+from .records import Record, Request
 
 TEXT = pa.dictionary(pa.int32(), pa.string())
 ADDED = "add"  # the worker of a result that came through `Study.add`
 
 
-def to_table(records: Sequence[Record], space: Space) -> pa.Table:
+def to_table(records: Sequence[Record], space: PairSpace) -> pa.Table:
     requests = [each.request for each in records]
     outcomes = [each.outcome for each in records]
-    contexts: list[Any] = [each.context for each in requests]
-    places: list[Any] = [each.alternative for each in requests]
-    alternatives = space.alternatives
-    if space.searched:
-        points = np.reshape(places, (len(places), len(space.searched.attributes)))
-        alternatives = space.searched.rows(points)
-        places = list(range(len(places)))
-    rows = places, [int(each[0]) for each in contexts] if space.ranges else contexts
-    attributes = {
-        f"{side.side}.{key}": _cells(cells).take(pa.array(taken, pa.int64()))
-        for side, taken in zip((alternatives, space.contexts), rows, strict=True)
-        for key, cells in side.columns.items()
-    }
-    if space.ranges:
-        located = list(map(space.context_row, contexts))
-        attributes["context.name"] = pa.array([point["name"] for point in located], pa.string())
-        for key in space.ranges:
-            attributes[f"context.{key}"] = pa.array([point[key] for point in located], pa.float64())
+    attributes = {}
+    for field, side in zip(("alternative", "context"), space.sides, strict=True):
+        rows, taken = side.table([getattr(each, field) for each in requests])
+        for key, cells in rows.columns.items():
+            attributes[f"{field}.{key}"] = _cells(cells).take(pa.array(taken, pa.int64()))
 
     def numbers(field: str) -> pa.Array:
         return pa.array([getattr(each, field) for each in outcomes], pa.float64(), from_pandas=True)
@@ -61,9 +49,9 @@ def to_table(records: Sequence[Record], space: Space) -> pa.Table:
         if any(isinstance(cell, str) for cell in cells):
             cells = [cell if cell is None else str(cell) for cell in cells]
         columns[f"output.{key}"] = pa.array(cells)
-    return pa.table(
-        columns | {"replication": pa.array([each.replication for each in requests], pa.int64())}
-    )
+    columns["confirming"] = pa.array([each.confirming for each in requests], pa.bool_())
+    columns["replication"] = pa.array([each.replication for each in requests], pa.int64())
+    return pa.table(columns)
 
 
 def _cells(cells: list[Any]) -> pa.Array:
@@ -80,7 +68,9 @@ def common_schema(tables: Sequence[pa.Table]) -> pa.Schema:
     types: dict[str, set[pa.DataType]] = {}
     for field in (field for table in tables for field in table.schema):
         types.setdefault(field.name, set()).add(pa.string() if field.type == TEXT else field.type)
-    types["replication"] = types.pop("replication")
+    types.pop("confirming", None)  # which formats 1 and 2 lack
+    replication = types.pop("replication")
+    types |= {"confirming": {pa.bool_()}, "replication": replication}
 
     def widest(kinds: set[pa.DataType]) -> pa.DataType:
         if len(kinds) == 1:
@@ -95,7 +85,9 @@ def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
     columns = [
         table[field.name].cast(field.type, safe=False)
         if field.name in held
-        else pa.nulls(len(table), field.type)
+        else pa.repeat(
+            pa.scalar(False if field.name == "confirming" else None, field.type), len(table)
+        )
         for field in schema
     ]
     return pa.table(columns, schema)
@@ -105,11 +97,12 @@ class Log:
     """Every evaluation so far. Records are turned into tables in bulk, when those are needed."""
 
     def __init__(
-        self, space: Space, tables: Sequence[pa.Table] = (), records: Sequence[Record] = ()
+        self, space: PairSpace, tables: Sequence[pa.Table] = (), records: Sequence[Record] = ()
     ) -> None:
         self.space = space
         self._tables = list(tables)
         self._records = list(records)
+        self.removals = 0
 
     def __len__(self) -> int:
         return sum(map(len, self._tables)) + len(self._records)
@@ -137,6 +130,32 @@ class Log:
                 return table.slice(int(found[0]), 1).to_pylist()[0]
         return None
 
+    def withdrawable(self, number: Any) -> Request:
+        if not hasattr(number, "__index__") or (row := self.row(number)) is None:
+            raise InputError(
+                f"withdraw: the log has no result for evaluation {number!r}. "
+                "Its column `evaluation` has the numbers"
+            )
+        if row["seed"] is None and row["worker"] != ADDED:
+            raise InputError(
+                f"withdraw: evaluation {number} came from `data`, and would be taken in again. "
+                'Correct that table, and set data_mode = "replace"'
+            )
+        return Request.from_row(row, self.space)
+
+    def remove(self, numbers: Sequence[int]) -> None:
+        gone = pa.array(numbers, pa.int64())
+        kept = (
+            each.filter(pc.invert(pc.is_in(each["evaluation"], gone))) for each in self.tables()
+        )
+        self._tables = list(filter(len, kept))
+        self.removals += 1
+
+    @property
+    def state(self) -> tuple[int, int]:
+        """Differs after any change."""
+        return len(self), self.removals
+
     def added(self) -> np.ndarray:
         """By rising number: whether each result came through `Study.add`, and not from `data`."""
         table = pa.concat_tables(each.select(["evaluation", "worker"]) for each in self.tables())
@@ -146,3 +165,13 @@ class Log:
     def output_names(self) -> list[str]:
         names = (name for table in self.tables() for name in table.schema.names)
         return [name[7:] for name in dict.fromkeys(names) if name.startswith("output.")]
+
+    @property
+    def number_names(self) -> list[str]:
+        """Of the outputs that have been given as numbers, NaN among them."""
+        fields = (field for table in self.tables() for field in table.schema)
+        return [
+            each.name[7:]
+            for each in fields
+            if each.name.startswith("output.") and pa.types.is_floating(each.type)
+        ]

@@ -15,9 +15,9 @@ from .._inputs.cells import restored, show
 from .._inputs.plan import Plan
 from .._inputs.policy import PolicyChoice
 from .._inputs.settings import Settings
-from .._inputs.space import Space
+from .._inputs.space import PairSpace
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "study.json"
 Manifest = dict[str, Any]
 
@@ -31,6 +31,8 @@ def describe(plan: Plan) -> Manifest:
     content = {
         "format": FORMAT,
         "name": plan.name,
+        "file": plan.origin.file
+        and (plan.origin.file.stem if plan.origin.builtin else plan.origin.file),
         "simulator": recipe
         and {
             "name": recipe.name,
@@ -93,8 +95,10 @@ def stored_plan(folder: Path, manifest: Manifest) -> Plan:
     """Enough for answers and for `ask`; none of the user's code is loaded."""
     try:
         settings = Settings.model_validate(manifest["settings"])
-        space = Space.from_json(manifest)
-        policy = PolicyChoice(**manifest["policy"], continuous=bool(space.ranges))
+        space = PairSpace.from_json(manifest)
+        policy = PolicyChoice(
+            **manifest["policy"], continuous=bool(space.ranges), searched=bool(space.searched)
+        )
         return resumed(Plan(manifest["name"], settings, space, policy), manifest)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(

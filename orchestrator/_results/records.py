@@ -1,11 +1,14 @@
 """An evaluation as it is asked for, and as it comes back."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from simselect.policies._problem import Place
+from simselect.policies._arrays import Place
 from simselect.simulators._outcome import Outcome
 
-from .._inputs.space import Space
+from .._inputs.space import PairSpace
+
+Entry = dict[str, Any]  # a line of the journal
 
 
 class Request(NamedTuple):
@@ -14,35 +17,29 @@ class Request(NamedTuple):
     context: Place
     replication: int
     seed: int | None  # None for a result from elsewhere
-
-    def named(self, space: Space) -> dict[str, Any]:
-        """With names for indices, which change when rows are added."""
-        alternative: Any = self.alternative
-        context: Any = self.context
-        return {
-            "evaluation": self.number,
-            "alternative": space.alternative_row(alternative)
-            if space.searched
-            else space.alternatives.names[alternative],
-            "context": space.context_row(context)
-            if space.ranges
-            else space.contexts.names[context],
-            "replication": self.replication,
-            "seed": self.seed,
-        }
+    confirming: bool = False
 
     @classmethod
-    def from_named(cls, entry: dict[str, Any], space: Space) -> "Request":
-        context = entry["context"]
+    def from_entry(cls, entry: Entry, space: PairSpace) -> "Request":
         return cls(
             entry["evaluation"],
-            space.searched.find(entry["alternative"])
-            if space.searched
-            else space.alternatives.index[entry["alternative"]],
-            space.find_context(context) if space.ranges else space.contexts.index[context],
+            space.sides[0].from_entry(entry["alternative"]),
+            space.sides[1].from_entry(entry["context"]),
             entry["replication"],
             entry["seed"],
+            bool(entry.get("confirming")),
         )
+
+    @classmethod
+    def from_row(cls, row: dict[str, Any], space: PairSpace) -> "Request":
+        """From a row of the log."""
+        entry = dict(row)
+        for key, side in zip(("alternative", "context"), space.sides, strict=True):
+            if not side.space.finite:
+                entry[key] = {"name": row[key]} | {
+                    each: row[f"{key}.{each}"] for each in side.attributes
+                }
+        return cls.from_entry(entry, space)
 
 
 class Record(NamedTuple):
@@ -51,15 +48,33 @@ class Record(NamedTuple):
     worker: str | None = None
     node: str | None = None
 
-    def named(self, space: Space) -> dict[str, Any]:
-        outcome = {
-            key: item
-            for key, item in self.outcome._asdict().items()
-            if key != "printed" and item == item
-        }
-        return self.request.named(space) | outcome | {"worker": self.worker, "node": self.node}
-
     @classmethod
-    def from_named(cls, entry: dict[str, Any], space: Space) -> "Record":
+    def from_entry(cls, entry: Entry, space: PairSpace) -> "Record":
         outcome = Outcome(**{key: entry[key] for key in Outcome._fields if key in entry})
-        return cls(Request.from_named(entry, space), outcome, entry["worker"], entry["node"])
+        return cls(Request.from_entry(entry, space), outcome, entry["worker"], entry["node"])
+
+
+def request_entries(requests: Sequence[Request], space: PairSpace) -> list[Entry]:
+    """With names for indices, which change when rows are added."""
+    alternatives = space.sides[0].entries([each.alternative for each in requests])
+    contexts = space.sides[1].entries([each.context for each in requests])
+    return [
+        {
+            "evaluation": each.number,
+            "alternative": alternative,
+            "context": context,
+            "replication": each.replication,
+            "seed": each.seed,
+        }
+        | ({"confirming": True} if each.confirming else {})
+        for each, alternative, context in zip(requests, alternatives, contexts, strict=True)
+    ]
+
+
+def record_entries(records: Sequence[Record], space: PairSpace) -> list[Entry]:
+    entries = request_entries([each.request for each in records], space)
+    for entry, (_, outcome, worker, node) in zip(entries, records, strict=True):
+        fields = zip(outcome._fields, outcome, strict=True)
+        entry.update({key: item for key, item in fields if key != "printed" and item == item})
+        entry.update(worker=worker, node=node)
+    return entries

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._errors import InputError
-from .._inputs.space import Space
+from .._inputs.space import PairSpace
 from .files import Journal, replacing
 from .log import Log, common_schema, conform, to_table
-from .records import Record, Request
+from .records import Record, Request, record_entries, request_entries
 
 JOURNAL = "journal.jsonl"
 PARTS = "evaluations"
@@ -28,11 +28,11 @@ class Stored:
     unsealed: list[Record]
     unfinished: list[Request]
 
-    def log(self, space: Space) -> Log:
+    def log(self, space: PairSpace) -> Log:
         return Log(space, [part for part in self.parts if len(part)], self.unsealed)
 
 
-def read_store(folder: Path, space: Space) -> Stored:
+def read_store(folder: Path, space: PairSpace) -> Stored:
     # The journal first: if a running driver seals in between, rows are seen twice, never missed.
     entries = Journal.read(folder / JOURNAL)
     files = (folder / PARTS).glob("part-" + "[0-9]" * 6 + ".parquet")
@@ -48,9 +48,9 @@ def read_store(folder: Path, space: Space) -> Stored:
     try:
         return Stored(
             parts,
-            [Record.from_named(entry, space) for entry in latest.values() if "status" in entry],
+            [Record.from_entry(entry, space) for entry in latest.values() if "status" in entry],
             [
-                Request.from_named(entry, space)
+                Request.from_entry(entry, space)
                 for entry in latest.values()
                 if "status" not in entry
             ],
@@ -86,7 +86,7 @@ def _read_part(path: Path) -> pa.Table:
 class Store:
     """The writer. Its owner holds the folder's lock."""
 
-    def __init__(self, folder: Path, space: Space, stored: Stored) -> None:
+    def __init__(self, folder: Path, space: PairSpace, stored: Stored) -> None:
         self.folder, self.space = folder, space
         self.unsealed = list(stored.unsealed)
         self.unfinished = {request.number: request for request in stored.unfinished}
@@ -100,12 +100,12 @@ class Store:
     def asked(self, requests: Sequence[Request], sync: bool = False) -> None:
         """Noted so that work lost with the driver runs again under the same number and seed."""
         assert self.journal is not None
-        self.journal.append([request.named(self.space) for request in requests], sync)
+        self.journal.append(request_entries(requests, self.space), sync)
         self.unfinished.update((request.number, request) for request in requests)
 
     def finished(self, records: Sequence[Record]) -> None:
         assert self.journal is not None
-        self.journal.append([record.named(self.space) for record in records])
+        self.journal.append(record_entries(records, self.space))
         self.unsealed += records
         for record in records:
             self.unfinished.pop(record.request.number, None)
@@ -124,11 +124,15 @@ class Store:
             self.schemas = [schema.empty_table()] * (len(self.schemas) + 1)
             self.unsealed = []
         self.close()
-        asked = [request.named(self.space) for request in self.unfinished.values()]
+        asked = request_entries(list(self.unfinished.values()), self.space)
         self.journal = Journal(self.folder / JOURNAL, [{"parts": len(self.schemas)}, *asked])
 
-    def withdraw(self, numbers: Sequence[int]) -> None:
-        """Move these sealed rows from the log to the end of a table beside it."""
+    def withdraw(self, numbers: Sequence[int], awaited: Sequence[Request] = ()) -> None:
+        """Move these rows from the log to the end of a table beside it. Those that are `awaited`
+        again go into the journal first, where they count only once their rows are gone.
+        """
+        self.unfinished.update((request.number, request) for request in awaited)
+        self.seal()
         for number in range(1, len(self.schemas) + 1):
             if not len(part := _read_part(_part(self.folder, number))):
                 continue

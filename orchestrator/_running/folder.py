@@ -111,7 +111,7 @@ def _note_additions(search: Search, earlier: Manifest) -> None:
         for name in rows.names
         if name not in known
     ]
-    if added and budget and search.earlier.simulated.sum() >= budget:
+    if added and budget and search.spent >= budget:
         warn(
             f"the budget of {budget:,} is already spent, so what was added ({some(added)}) is "
             "never simulated. Raise the budget to try it"

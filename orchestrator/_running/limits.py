@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from simselect.policies._problem import Array
+from simselect.policies._arrays import Array
 
 from .._results.records import Record
 from .._search import Search
@@ -28,6 +28,8 @@ class Spending:
         self.first_failure: Record | None = None
 
     def count(self, record: Record) -> None:
+        if record.request.confirming:
+            return
         self.done += 1
         if record.outcome.status != "ok":
             self.failures += 1
@@ -78,8 +80,7 @@ class Certainty:
     def settled(self) -> tuple[int, int] | None:
         """About how many contexts are settled, and of how many."""
         plan = self.search.plan
-        unknown = plan.problem.region and not plan.settings.tolerance  # the answer chooses one
-        if (chances := self._rough()) is None or unknown:
+        if (chances := self._rough()) is None or plan is None:
             return None
         return int((chances >= self.search.plan.settings.target).sum()), len(chances)
 
@@ -100,13 +101,19 @@ class Certainty:
             )
         if not cold and ((chances := self._rough()) is None or chances.min() < settings.target):
             return None
-        problem = self.search.plan.problem
+        return "confidence" if self._sure().all() else None
+
+    def _sure(self) -> Array:
+        """[contexts], by the answer that the log gives. One that nobody waits for counts
+        as sure.
+        """
+        problem, target = self.search.plan.problem, self.search.plan.settings.target
+        points = problem.representative()
         selection = self.search.selector().select(
-            problem.locate(1, problem.representative()) if problem.domain else None
+            None if points is None else problem.locate(1, points)
         )
-        sure = selection.assessment(settings.target).decided >= settings.target
-        matters = slice(None) if problem.domain else problem.weights > 0
-        return "confidence" if (sure | ~selection.eligible.any(axis=0))[matters].all() else None
+        idle = ~selection.eligible.any(axis=0) | (points is None and problem.weights == 0)
+        return (selection.decided(target) >= target) | idle
 
     def _nearly_guaranteed(self) -> bool:
         belief = self.search.planner.belief

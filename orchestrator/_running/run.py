@@ -7,7 +7,7 @@ from typing import Any, Literal, Never
 
 from .._answers.spreadsheet import write_csv
 from .._errors import InputError, warn
-from .._inputs.keywords import Goal, PolicyLike, TableLike, study_keys, with_study_keys
+from .._inputs.keywords import Across, Goal, PolicyLike, TableLike, study_keys, with_study_keys
 from .._inputs.plan import Plan, make_plan
 from .._inputs.settings import RunFlags, validate
 from .._study import Study
@@ -34,7 +34,11 @@ def run(
     constraints: Sequence[str] | None = None,
     baseline: str | Mapping[str, Any] | None = None,
     where: Sequence[str] | None = None,
-    tolerance: float | None = None,
+    tolerance: float | Mapping[str, float] | None = None,
+    across: Across | None = None,
+    confirm: int | None = None,
+    bounds: Mapping[str, Sequence[float | None]] | None = None,
+    labels: Mapping[str, str] | None = None,
     confidence: float | None = None,
     guarantee: float | None = None,
     seeds: Literal["shared", "independent"] | None = None,

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
+from .._arrays import Array
 from .._evaluations import Evaluations, Run
 from .._guarantee import RunningGuarantee
-from .._problem import Array, Problem
+from .._problem import Problem
 from .._tally import Tally
 
 

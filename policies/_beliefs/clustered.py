@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._evaluations import Evaluations
 from .._gp.noise import VARIANCE_FLOOR
-from .._problem import Array, Problem
+from .._problem import Problem
 from .independent import IndependentBelief
 from .mixture import select_mixture
 from .noise import relative_noise, untied_squares

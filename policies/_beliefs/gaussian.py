@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from .._arrays import Array
 from .._evaluations import Evaluations, Run
 from .._gp.joint import JointNormal
 from .._gp.kernel import Points
-from .._problem import Array, Features, Problem
+from .._problem import Problem
+from .._space import Features
 from .base import Belief, Posterior
 from .process import ROUGH, SMOOTH, Observations, ProcessFitter, ProcessOptions
 

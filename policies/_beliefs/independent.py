@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._evaluations import Evaluations
 from .._gp.noise import VARIANCE_FLOOR
-from .._problem import Array, Problem
+from .._problem import Problem
 from .._tally import Tally
 from .base import PairwiseBelief
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from .._arrays import Array
 from .._evaluations import Evaluations
-from .._problem import Array, Features, Problem
+from .._problem import Problem
+from .._space import Features
 from .base import Posterior
 from .independent import IndependentBelief
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax, xlogy
 
-from .._problem import Array
+from .._arrays import Array
 
 LEAST_VARIANCE = 1e-8  # of a block: keeps equation 4 finite where its members are all equal
 # The quadrature nodes for a block's sd: a fifth apart, and up to where its prior has no mass.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln
 
-from .._problem import Array
+from .._arrays import Array
 
 # The strengths of prior, in degrees of freedom, among which the evidence chooses.
 STRENGTHS = np.array([1.0, 2, 4, 8, 16, 32, 64, 128, 512, 4096])[:, None]

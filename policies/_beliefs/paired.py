@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._problem import Array
+from .._arrays import Array
 from .independent import IndependentBelief
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Array
 from .._gp.correlations import CORRELATIONS, KernelName
 from .._gp.factors import Stationary
 from .._gp.kernel import Kernel, Points, Term
@@ -13,7 +14,8 @@ from .._gp.likelihood import Block, Likelihood, log_marginal_likelihood
 from .._gp.noise import VARIANCE_FLOOR, IndependentResults
 from .._gp.optimize import PINNED, Hyperprior, find_mode
 from .._gp.posterior import GaussianProcess
-from .._problem import Array, Features, Positive, Unsuitable
+from .._problem import Positive, Unsuitable
+from .._space import Features
 
 FIT_POINTS = 200  # more points than this change the hyperparameters little, at a cubic price
 OFFSET, SIGNAL, LENGTHS, NOISE = 0, 1, slice(3, -1), -1  # places in theta

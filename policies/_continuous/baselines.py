@@ -5,10 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._arrays import Array, Point
 from .._beliefs.process import ProcessOptions
 from .._evaluations import Evaluations
 from .._policy import Policy
-from .._problem import Array, Count, Point, Problem, Unsuitable
+from .._problem import Count, Problem, Unsuitable
 from .belief import ContinuousBelief
 
 
@@ -64,7 +65,8 @@ class Bse(ContinuousPolicy):
 
         def in_bin(points: Array) -> Array:
             cells = np.vstack([point, points.reshape(-1, len(point))])
-            cells[:, 1:] = np.minimum(np.floor(cells[:, 1:] * bins), bins - 1)
+            units = belief.problem.locate(1, cells)[:, -width:]
+            cells[:, 1:] = np.minimum(np.floor(units * bins), bins - 1)
             return (cells[1:] == cells[0]).all(axis=1)
 
         alive = np.flatnonzero(belief.tally.available).tolist()

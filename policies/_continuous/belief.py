@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Array
 from .._beliefs.base import Belief, Posterior
 from .._beliefs.process import Observations, Process, ProcessFitter, ProcessOptions
 from .._evaluations import Evaluations
 from .._gp.kernel import Points
-from .._problem import Array, Problem
+from .._problem import Problem
 from .._tally import standardiser
 
 # The log of a squared standard normal has this mean and standard deviation.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Array
 from .._compiled import compiled
 from .._gain import LOG_ROOT_TWO_PI, log_gain
 from .._gp.correlations import Correlation, matern32, matern52, squared_exponential
-from .._problem import Array
 from .belief import Surface
 
 CORRELATION_CODES: dict[Correlation, int] = {matern52: 0, matern32: 1, squared_exponential: 2}

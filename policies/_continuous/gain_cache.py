@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._arrays import Array
 from .._beliefs.process import Observations
 from .._gain import rival_gaps
 from .._gp.kernel import Points
-from .._problem import Array
 from .belief import ContinuousBelief, Surface
 from .gain import CORRELATION_CODES, GainInputs, PriorCovariance
 

@@ -5,7 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from .._problem import Array, Count, Point, Problem
+from .._arrays import Array, Point
+from .._box import Crossed
+from .._problem import Count, Problem
 from .baselines import ContinuousPolicy
 from .belief import ContinuousBelief
 from .gain import GainInputs, ascend, log_ikg
@@ -124,7 +126,9 @@ class ContinuousIkg(RandomContextIkg):
             batches = rng.integers(len(inputs.contexts) - size + 1, size=steps)
             reach = 200 * width / problem.columns(1).spans ** 2 if paper else np.full(len(x), 0.6)
             x = ascend(inputs, x, fixed, batches, size, reach, paper)
-        return _offer(problem, inputs, np.append(start[0], x[fixed:]))
+        space = problem.spaces[1]
+        assert isinstance(space, Crossed)
+        return _offer(problem, inputs, space.at(start[:1], x[None, fixed:])[0])
 
 
 def _offer(problem: Problem, inputs: GainInputs, point: Array) -> tuple[float, Array]:

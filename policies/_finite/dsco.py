@@ -16,12 +16,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._arrays import Array, Pair
 from .._beliefs.base import Belief
 from .._beliefs.clustered import ClusteredBelief
 from .._compiled import compiled
 from .._evaluations import Evaluations
 from .._policy import Policy, least_sampled
-from .._problem import Array, Count, Pair, Problem
+from .._problem import Count, Problem
 
 UNLIKELY = 1e-4  # a cluster with less probability is left out, so clear assignments cost one term
 ROUNDING = 1e-12  # values whose ratio is nearer to one are equal

@@ -6,10 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._arrays import Array, Pair
 from .._beliefs.paired import PairedBelief
 from .._evaluations import Evaluations
 from .._policy import Policy, best_pair
-from .._problem import Array, Pair, Problem, Unsuitable
+from .._problem import Problem, Unsuitable
 
 
 def schedule(alternatives: int, budget: int) -> list[tuple[int, int]]:

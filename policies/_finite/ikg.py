@@ -10,11 +10,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._arrays import Array, Pair
 from .._beliefs.base import Belief
 from .._beliefs.gaussian import ContextProcesses
 from .._gain import NEGLIGIBLE, log_integrated_gains, log_own_gains, rival_gaps
 from .._policy import best_gain
-from .._problem import Array, Pair
 from .processes import OnContextProcesses
 
 

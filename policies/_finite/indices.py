@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import Array, Pair
 from .._beliefs.independent import IndependentBelief
 from .._evaluations import Evaluations
 from .._policy import Policy, best_gain, best_pair
-from .._problem import Array, NonNegative, Pair, Positive, Problem
+from .._problem import NonNegative, Positive, Problem
 
 
 @dataclass

@@ -7,10 +7,11 @@ from typing import Annotated, ClassVar
 import numpy as np
 from annotated_types import Ge
 
+from .._arrays import Array, Pair
 from .._beliefs.paired import PairedBelief
 from .._evaluations import Evaluations, Run
 from .._policy import Policy, best_pair
-from .._problem import Array, Pair, Problem, Unsuitable
+from .._problem import Problem, Unsuitable
 
 
 class Screening(PairedBelief):

@@ -6,12 +6,13 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtr
 
+from .._arrays import Array, Pair
 from .._beliefs.gaussian import AlternativeProcess
 from .._beliefs.process import ProcessOptions
 from .._evaluations import Evaluations
 from .._gain import log_correlated_gains
 from .._policy import Policy, best_gain, best_pair
-from .._problem import Array, NonNegative, Pair, Problem, Unsuitable
+from .._problem import NonNegative, Problem, Unsuitable
 
 
 @dataclass

@@ -11,10 +11,12 @@ from typing import Annotated, Literal
 import numpy as np
 from annotated_types import Ge
 
+from .._arrays import Array, Pair
 from .._beliefs.linear import LinearBelief, regressors
 from .._evaluations import Evaluations
 from .._policy import Policy, best_pair
-from .._problem import Array, Features, NonNegative, Pair, Problem, Unsuitable
+from .._problem import NonNegative, Problem, Unsuitable
+from .._space import Features
 
 
 class _OnLinearBelief(Policy[LinearBelief]):

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import Array, Pair
 from .._beliefs.base import Belief
 from .._policy import Policy, least_sampled
-from .._problem import Array, Pair, Problem
+from .._problem import Problem
 from .processes import OnContextProcesses
 
 

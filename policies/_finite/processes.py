@@ -5,11 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._arrays import Array
 from .._beliefs.gaussian import ContextProcesses
 from .._beliefs.process import ProcessOptions
 from .._evaluations import Evaluations
 from .._policy import Policy, some_contexts_each
-from .._problem import Array, Problem, Unsuitable
+from .._problem import Problem, Unsuitable
 
 
 @dataclass

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .._arrays import Pair
 from .._beliefs.base import Belief
 from .._beliefs.paired import PairedBelief
 from .._evaluations import Evaluations
 from .._policy import Policy
-from .._problem import Pair, Problem
+from .._problem import Problem
 
 
 @dataclass

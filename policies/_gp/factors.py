@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._problem import Array
+from .._arrays import Array
 from .correlations import Correlation, matern52
 
 

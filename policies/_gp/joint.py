@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.blas import dger
 
-from .._problem import Array
+from .._arrays import Array
 
 
 class JointNormal:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._problem import Array
+from .._arrays import Array
 from .factors import Factor
 from .linalg import add_diagonal
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._problem import Array
+from .._arrays import Array
 from .kernel import Gram, Kernel, Points
 from .linalg import invert
 from .noise import Results

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._problem import Array
+from .._arrays import Array
 from .linalg import add_diagonal
 
 # The least variance that beliefs work with, as a share of the values' own. It keeps a simulator

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._problem import Array
+from .._arrays import Array
 from .likelihood import Likelihood
 from .linalg import whitener
 
@@ -57,7 +57,11 @@ def find_mode(
             break
         step *= np.minimum(1, radius / (np.abs(step).max(axis=1) + 1e-300))[:, None]
         trial = (best + step * moving[:, None]).clip(*BOUNDS)
-        result = posterior(trial)
+        try:
+            result = posterior(trial)
+        except np.linalg.LinAlgError:  # so far out that the covariance is lost to rounding
+            radius /= 4
+            continue
         better = moving & (result.value > value)
         for kept, found in zip((best, value, gradient, precision), (trial, *result), strict=True):
             kept[better] = found[better]
@@ -84,7 +88,10 @@ def sample_posterior(
     current = log_density(mode)
     for step in range(1, thinning * (count + 1) + 1):
         trial = np.sqrt(1 - stride**2) * white + stride * rng.standard_normal(len(mode))
-        proposed = log_density(theta(trial)) + trial @ trial / 2
+        try:
+            proposed = log_density(theta(trial)) + trial @ trial / 2
+        except np.linalg.LinAlgError:
+            proposed = -np.inf
         if accepted := proposed - current > np.log(rng.random()):
             white, current = trial, proposed
         stride = min(1.0, stride * (1.15 if accepted else 0.92))  # towards 3 in 8 accepted

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from .._problem import Array
+from .._arrays import Array
 from .kernel import Kernel, Points
 from .likelihood import Block
 from .linalg import whitener

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._problem import Array
+from .._arrays import Array
 from .correlations import squared_exponential
 from .factors import Stationary
 from .linalg import add_diagonal, invert

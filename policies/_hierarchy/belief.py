@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Array
 from .._beliefs.base import Belief
 from .._beliefs.independent import pooled_noise
 from .._compiled import compiled
 from .._evaluations import Evaluations, Run
 from .._gp.noise import VARIANCE_FLOOR
-from .._problem import Array, Problem
+from .._problem import Problem
 
 # Scatter in groups includes true differences, so it estimates the noise only while repeats are
 # few. It needs this many degrees of freedom to be used, and never counts for more.

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
+from .._arrays import Array
 from .._compiled import compiled
 from .._gain import log_add, log_envelope_gain, upper_envelope
-from .._problem import Array
 from .belief import HierarchicalBelief, base_level, bias
 
 

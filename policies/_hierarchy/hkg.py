@@ -6,10 +6,11 @@ from typing import Annotated, ClassVar
 import numpy as np
 from annotated_types import Ge, MinLen
 
+from .._arrays import Array, Pair
 from .._evaluations import Evaluations
 from .._finite.ikg import local_gains
 from .._policy import Policy, best_gain, best_pair
-from .._problem import Array, NonNegative, Pair, Positive, Problem, Unsuitable
+from .._problem import NonNegative, Positive, Problem, Unsuitable
 from .belief import HierarchicalBelief
 from .gains import Tree
 from .levels import build_levels

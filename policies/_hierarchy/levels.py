@@ -6,7 +6,8 @@ from itertools import cycle
 
 import numpy as np
 
-from .._problem import Array, Problem, Unsuitable
+from .._arrays import Array
+from .._problem import Problem, Unsuitable
 
 
 def build_levels(

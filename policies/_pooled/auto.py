@@ -1,29 +1,19 @@
-"""The default policy."""
+"""The default policy, where the alternatives are listed."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
+from .. import _tuning as tuning
+from .._arrays import Array
 from .._evaluations import Evaluations
 from .._guarantee import LEAST_RUNS
 from .._policy import Choice, Policy, best_pair
-from .._problem import Array, Features, Problem
+from .._problem import Problem
+from .._space import Features, Listed
 from .belief import PooledBelief
-from .hidden_loss import hidden_loss
-
-LOOK_AHEAD = 5.0  # evaluations of a pair by which it is judged: one alone rarely changes a choice
-PRIOR_DOF = 10.0  # of a gap's t distribution before any run, since the model may be wrong
-# A score is multiplied by (odds of contending + floor)^power. A far pair informs the contenders
-# only through the kernel, which is the least trusted part of the model.
-CONTENDER_FLOOR, CONTENDER_POWER = 3e-3, 0.35
-HIDDEN_LOSS_WEIGHT = (
-    0.3  # so that a leader's own runs come after a close race, and before a won one
-)
-FOUND_BY_MORE = hidden_loss(np.arange(200)) - hidden_loss(np.arange(200) + LOOK_AHEAD)
-LEADER_RUNS = 6  # that the end of the budget gives each leader, if a fifth of it is enough
-BASELINE_SHARE = 12  # one run in so many may go to the baseline
-QUANTILE_RUNS = 4  # of any pair that is run at all: fewer say nothing of a quantile
+from .scoring import OpenQuestions, leader_scores
 
 
 @dataclass
@@ -34,10 +24,13 @@ class Auto(Policy[PooledBelief]):
     _shares_seeds: ClassVar[bool] = True
     _pooled: ClassVar[bool] = True
 
+    def __post_init__(self) -> None:
+        self._open = OpenQuestions()
+
     def _view(self, problem: Problem) -> Problem:
-        if self.alternative_attributes or problem.region:
+        if self.alternative_attributes:
             return problem
-        return replace(problem, alternatives=Features.none(len(problem.alternatives)))
+        return replace(problem, spaces=(Listed(Features.none(problem.shape[0])), problem.spaces[1]))
 
     def _belief(self, problem: Problem, evaluations: Evaluations) -> PooledBelief:
         return PooledBelief(problem, evaluations)
@@ -63,8 +56,8 @@ class Auto(Policy[PooledBelief]):
     def choose(self, belief: PooledBelief, rng: np.random.Generator) -> Choice:
         if belief.guarantee and (pair := _for_the_guarantee(belief, rng)):
             return pair
-        scores, leaders = self.scores(belief)
-        if (member := _owed(belief, leaders)) is not None:
+        scores, chosen = self.scores(belief)
+        if (member := _owed(belief, chosen)) is not None:
             offers = len(scores) - 1
         else:
             scores = (scores / belief.costs).ravel()
@@ -78,106 +71,40 @@ class Auto(Policy[PooledBelief]):
         return (*belief.pairs[member], int(belief.replications()[offers][member]))
 
     def scores(self, belief: PooledBelief) -> tuple[Array, Array]:
-        """[sets of offers, members], and the leading member of each context."""
-        from . import rule
-
-        problem, (objective, *constraints) = belief.problem, belief.sets
-        bounds, group = objective.bounds, objective.group
-        dof = [
-            PRIOR_DOF + each.count * (2 / (k - 1))
-            for each, k in zip(belief.sets, belief.kurtosis, strict=True)
-        ]
-        feasible, verdicts = np.ones(len(group)), []
-        for each, tie, own, limit in zip(
-            constraints, belief.ties[1:], dof[1:], problem.constraints, strict=True
-        ):
-            verdicts.append(
-                rule.feasibility(
-                    each.mean + tie, each.covariance.diagonal().copy(), own, limit.margin
-                )
-            )
-            feasible *= verdicts[-1][0]
-        tolerance = max(problem.tolerance, belief.ties[0])
-        leaders, chance, gap_variance = rule.contenders(
-            objective.mean, objective.covariance, bounds, feasible, dof[0], tolerance
-        )
-        worst, typical = problem.objective == "worst", gap_variance[leaders]
-        weights = chance[leaders] ** 2 if worst else belief.weights + 1e-12
-        size = np.sqrt(typical) / belief.scales  # a wrong choice costs about one sd of the gap
-        stakes = weights * size / (belief.weights @ size) / typical
-        scores = np.array(
-            [
-                rule.rank_scores(
-                    each.columns,
-                    each.contrasts,
-                    each.noise,
-                    each.replications,
-                    objective.noise,
-                    bounds,
-                    leaders,
-                    chance,
-                    gap_variance,
-                    stakes,
-                    LOOK_AHEAD,
-                )
-                for each in objective.offers
-            ]
-        )
-        odds = chance / (chance[leaders][group] + 1e-300)
-        scores *= (odds + CONTENDER_FLOOR) ** CONTENDER_POWER
-        if constraints:
-            overtakes = np.where(leaders[group] == np.arange(len(group)), 0, chance)
-            matters = np.minimum(rule.relevance(objective.mean, feasible, bounds) + overtakes, 1)
-            for each, (met, wrong) in zip(constraints, verdicts, strict=True):
-                stake = matters * feasible / np.maximum(met, 1e-300) * wrong * (1 - wrong)
-                stake = stake**3 if worst else stake * weights[group]
-                for row, offers in enumerate(each.offers):
-                    outcome = rule.outcome_variances(
-                        offers.columns,
-                        offers.contrasts,
-                        offers.noise,
-                        each.noise,
-                        bounds,
-                        np.full(len(group), -1),
-                        each.shared,
-                        LOOK_AHEAD,
-                    )[0]
-                    variance = each.covariance.diagonal().copy()
-                    scores[row] += rule.level_information(offers.columns, stake, variance, outcome)
-        if not belief.ranged:
-            # A leader that seems clear may still hide a loss, which only its own runs can show.
-            found = FOUND_BY_MORE[np.minimum(belief.planned[leaders], len(FOUND_BY_MORE) - 1)]
-            stake = (found**2 if worst else belief.weights) * (1 - chance[leaders]) ** 2
-            scores[0, leaders] += HIDDEN_LOSS_WEIGHT * stake * found
-        return scores, leaders
+        """[sets of offers, members], and the members that are the answer so far."""
+        question = belief.problem.question
+        if question.trades_off or question.across:
+            return self._open.scores(belief)
+        return leader_scores(belief)
 
 
-def _owed(belief: PooledBelief, leaders: Array) -> int | None:
+def _owed(belief: PooledBelief, chosen: Array) -> int | None:
     """A member that must run whatever its score, if there is one."""
-    problem = belief.problem
-    planned = belief.planned
-    evaluations = belief.evaluations
-    if problem.quantile is not None and len(
-        begun := ((planned > 0) & (planned < QUANTILE_RUNS)).nonzero()[0]
+    problem, planned, evaluations = belief.problem, belief.planned, belief.evaluations
+    if not all(goal.is_mean for goal in problem.question.goals) and len(
+        begun := np.flatnonzero((planned > 0) & (planned < tuning.QUANTILE_RUNS))
     ):
         return int(begun[0])
-    if problem.baseline is not None and len(baselines := belief.baselines):
-        groups = belief.sets[0].group[baselines]
-        runs = np.add.reduceat(planned, belief.sets[0].bounds[:-1])[groups]
-        share = 0 if problem.domain else 2 + runs // BASELINE_SHARE
-        owed = (
-            np.minimum(planned[leaders[groups]] + belief.ranged * runs, share) - planned[baselines]
-        )
-        if problem.domain and belief.baseline_runs * BASELINE_SHARE < evaluations.size:
-            owed = 1 / (1 + planned[baselines])
-        if owed.max() > 0:
-            return int(baselines[owed.argmax()])
-    if problem.budget and not problem.domain:
+    if len(belief.baselines) and (owed := _owed_to_baseline(belief, chosen)).max() > 0:
+        return int(belief.baselines[owed.argmax()])
+    if problem.budget and not problem.ranged:
         left = problem.budget - (evaluations.size - evaluations.imported) - evaluations.in_flight
-        least = min(LEADER_RUNS, problem.budget // (5 * problem.shape[1]))
-        if 0 < left <= (owed := (least - planned[leaders]).clip(0)).sum():
-            return int(leaders[owed.argmax()])
+        least = min(tuning.LEADER_RUNS, problem.budget // (5 * max(problem.shape[1], len(chosen))))
+        if 0 < left <= (owed := (least - planned[chosen]).clip(0)).sum():
+            return int(chosen[owed.argmax()])
     return None
+
+
+def _owed_to_baseline(belief: PooledBelief, chosen: Array) -> Array:
+    """In each context that has it: up to its share of the runs, and no more than a choice has."""
+    planned, objective, baselines = belief.planned, belief.sets[0], belief.baselines
+    if belief.ranged:
+        behind = belief.baseline_runs * tuning.BASELINE_SHARE < belief.evaluations.size
+        return 1 / (1 + planned[baselines]) if behind else np.zeros(1)
+    groups, most = objective.group[baselines], np.zeros(len(objective.spans), int)
+    np.maximum.at(most, objective.group[chosen], planned[chosen])
+    share = 2 + np.add.reduceat(planned, objective.bounds[:-1]) // tuning.BASELINE_SHARE
+    return np.minimum(most, share)[groups] - planned[baselines]
 
 
 def _for_the_guarantee(belief: PooledBelief, rng: np.random.Generator) -> Choice | None:

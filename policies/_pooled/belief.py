@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import ndtr
 
+from .._arrays import Array, Place
 from .._beliefs.base import Belief
 from .._evaluations import UNSHARED, Evaluations, Run
-from .._problem import Array, Place, Problem
+from .._problem import Problem
 from .hidden_loss import hidden_loss
-from .outputs import ON_THE_LINE, Outputs, violation
-from .search import ranged_members
-from .shortlist import WORKING_SET, listed_members
+from .outputs import Outputs
+from .shortlist import WORKING_SET, Members, members_of
 from .surface import Surface
 from .working_set import WorkingSet
 
@@ -17,7 +17,7 @@ from .working_set import WorkingSet
 class PooledBelief(Belief):
     """Results update the working set alone, so a decision's cost ignores the study's size.
 
-    `sets` holds it for the objective and for each constraint. `mean` and `variance` are not kept.
+    `sets` holds it for each of the question's quantities. `mean` and `variance` are not kept.
     """
 
     growth = 0.25
@@ -28,7 +28,7 @@ class PooledBelief(Belief):
         self.ranged = problem.ranged
         self.baseline_runs = 0  # since this belief began
         self.best = np.zeros(problem.cells[1], int)  # on lists, as last known
-        self.moves = self.surprises = self.withdrawn = 0
+        self.moves = self.surprises = self.withdrawn = self.follows = 0
         self.patience, self.stale = np.inf, False
 
     @property
@@ -62,56 +62,57 @@ class PooledBelief(Belief):
         evaluations, problem = self.evaluations, self.problem
         surfaces = list(map(Surface, outputs.models))
         rng = np.random.default_rng([evaluations.size, len(evaluations.pending)])
-        if self.ranged:
-            members = ranged_members(evaluations, surfaces, outputs.failures, rng)
-            self.patience = max(4, evaluations.size / 12)
-        else:
-            members = listed_members(evaluations, surfaces, rng)
-            whole = len(members.contexts) == self.tally.available.sum()
-            self.patience = np.inf if whole else max(WORKING_SET / 2, self.tally.total / 20)
-        if (
-            problem.quantile is not None
-        ):  # a result moves a quantile only with the rest of its pair's
-            self.patience = min(self.patience, max(8, self.tally.total / 16))
-        rows, places, features = members[:2], [], []
-        for side, extra in enumerate(members.extra):
-            known = evaluations.sides[side]
-            every: list[Place] = [*(known.points or range(len(known))), *extra]
-            places.append([every[row] for row in rows[side].tolist()])
-            features.append(problem.locate(side, np.array(extra)) if extra else None)
-        self.pairs: list[tuple[Place, Place]] = list(zip(*places, strict=True))
-        self.index = {pair: member for member, pair in enumerate(self.pairs)}
-        self.cells = rows[0] * (not problem.region), rows[1] * (not problem.domain)
-        self.sets = []
-        for surface in surfaces:
-            points = surface.model.points(*rows, surface.model.tables(*features))
-            self.sets.append(WorkingSet(surface, points, problem.shared_seeds))
-        self.ties = [each.model.unit * ON_THE_LINE * each.model.sample.exact for each in surfaces]
-        self.units = [each.model.unit for each in surfaces]
-        self.kurtosis = [each.model.sample.kurtosis(paired=True) for each in surfaces]
-        first, objective = self.sets[0].bounds[:-1], surfaces[0].model
-        self.weights = (
-            problem.weights[rows[1][first]] if members.weights is None else members.weights[first]
-        )
-        self.scales = np.full(len(first), objective.unit)
-        if not problem.domain:
-            self.scales *= np.exp(objective.covariates[rows[1][first], 0])
-        self.costs = np.ones(len(self.pairs))
-        if problem.by_cost:
-            self.costs = (
-                outputs.costs(*rows, features) if self.ranged else self.tally.costs()[self.cells]
+        members = members_of(evaluations, surfaces, rng)
+        extra = problem.locate(1, np.array(members.extra)) if members.extra else None
+        self.sets = [
+            WorkingSet(
+                each,
+                each.model.points(*members[:2], each.model.tables(None, extra)),
+                problem.shared_seeds,
             )
-        if failures := outputs.failures:  # a result costs the tries that it takes, and their risk
-            chance = Surface(failures).mean(failures.points(*rows, failures.tables(*features)))
-            self.costs = self.costs / (1 - chance.clip(0, 0.95)) ** 2
+            for each in surfaces
+        ]
+        self.ties = [each.tie for each in outputs.models]
+        self.units = [each.unit for each in outputs.models]
+        self.kurtosis = [each.sample.kurtosis(paired=True) for each in outputs.models]
+        self._enrol(members)
+        self.scales = np.full(len(self.weights), self.units[0])  # of each context's differences
+        if not self.ranged:
+            contexts = members.contexts[self.sets[0].bounds[:-1]]
+            self.scales *= np.exp(outputs.models[0].covariates[contexts, 0])
+        self.patience = self._patience(len(members.contexts))
+        self.stale, self.moves, self.follows = False, 0, self.follows + 1
+        self._reset()
+
+    def _patience(self, members: int) -> float:
+        """The moves after which the working set is chosen again."""
+        total = self.tally.total
+        if self.ranged:
+            patience = max(4, total / 12)
+        else:
+            whole = members == self.tally.available.sum()
+            patience = np.inf if whole else max(WORKING_SET / 2, total / 20)
+        if not all(goal.is_mean for goal in self.problem.question.goals):
+            return min(patience, max(8, total / 16))  # a quantile moves only with a full update
+        return patience
+
+    def _enrol(self, members: Members) -> None:
+        evaluations, problem = self.evaluations, self.problem
+        known, first = evaluations.sides[1], self.sets[0].bounds[:-1]
+        contexts: list[Place] = [*(known.points or range(len(known))), *members.extra]
+        rows = zip(members.alternatives.tolist(), members.contexts.tolist(), strict=True)
+        self.pairs: list[tuple[Place, Place]] = [(row, contexts[column]) for row, column in rows]
+        self.index = {pair: member for member, pair in enumerate(self.pairs)}
+        self.cells = members.alternatives, 0 * members.contexts if self.ranged else members.contexts
+        weights = problem.weights[members.contexts] if members.weights is None else members.weights
+        self.weights = weights[first]
+        self.costs = self.tally.costs()[self.cells] if problem.by_cost else np.ones(len(self.pairs))
         self.planned = self.sets[0].count.copy()
-        self._recall_seeds(members.alternatives, members.contexts)
         for run, times in evaluations.pending.items():
             if (member := self.index.get(run[:2])) is not None:
                 self.planned[member] += times
         self.baselines = np.flatnonzero([pair[0] == problem.baseline for pair in self.pairs])
-        self.stale, self.moves = False, 0
-        self._reset()
+        self._recall_seeds(members.alternatives, members.contexts)
 
     def _recall_seeds(self, alternatives: Array, contexts: Array) -> None:
         """Over ranges: the replications that each member has had, and each context's newest."""
@@ -123,15 +124,11 @@ class PooledBelief(Belief):
             pair: at
             for at, pair in enumerate(zip(alternatives.tolist(), contexts.tolist(), strict=True))
         }
-        runs = [
-            *zip(
-                *(each.tolist() for each in (*evaluations.rows, evaluations.replications)),
-                strict=True,
-            )
-        ]
+        columns = (*evaluations.rows, evaluations.replications)
+        runs = list(zip(*(each.tolist() for each in columns), strict=True))
+        known = evaluations.sides[1]
         runs += [
-            (*map(type(evaluations.sides[0]).row, evaluations.sides, run[:2]), run.replication)
-            for run in evaluations.pending
+            (run.cell[0], known.row(run.context), run.replication) for run in evaluations.pending
         ]
         newest: dict[int, int] = {}
         for alternative, context, replication in runs:
@@ -161,8 +158,8 @@ class PooledBelief(Belief):
 
     def leading_members(self) -> Array:
         """[contexts of the working set]: the best that seems feasible, or the nearest to it."""
-        objective, missed = self.sets[0], violation([each.mean for each in self.sets], self.units)
-        return np.lexsort([-objective.mean, missed, objective.group])[objective.bounds[:-1]]
+        order = self.problem.question.order([each.mean for each in self.sets], self.units)
+        return order[np.argsort(self.sets[0].group[order], kind="stable")[self.sets[0].bounds[:-1]]]
 
     def leaders(self, eligible: Array) -> Array:
         members = self.leading_members()
@@ -170,6 +167,9 @@ class PooledBelief(Belief):
         return self.best
 
     def rough_confidence(self) -> Array:
+        question = self.problem.question
+        if question.trades_off or question.across:  # for which there is no short cut
+            return np.ones(1)
         objective, leaders = self.sets[0], self.leading_members()
         lead, covariance = leaders[objective.group], objective.covariance
         variance = (
@@ -181,8 +181,8 @@ class PooledBelief(Belief):
             self.problem.tolerance, self.ties[0]
         )
         threat = ndtr(-gaps / np.sqrt(np.maximum(variance, 1e-300)))
-        threat[leaders] = hidden_loss(objective.count[leaders]) * (
-            not self.ranged and not any(self.ties)
+        threat[leaders] = (
+            0 if self.ranged or any(self.ties) else hidden_loss(objective.count[leaders])
         )
         misjudged = np.zeros(len(leaders))  # the chance that a leader's feasibility is
         for each, tie, limit in zip(
@@ -193,8 +193,6 @@ class PooledBelief(Belief):
             threat *= ndtr((slack - limit.margin) / sd)
             misjudged += ndtr(-(np.abs(slack) + limit.margin) / sd)[leaders]
         threat[leaders] = np.maximum(threat[leaders], misjudged)
-        if self.problem.region and not self.problem.tolerance:  # the answer chooses one
-            threat[:] = 0
         chances = np.where(
             self.weights > 0, 1 - np.maximum.reduceat(threat, objective.bounds[:-1]), 1
         )
@@ -236,10 +234,7 @@ class PooledBelief(Belief):
         if (member := self.index.get(run[:2])) is None:
             self.moves += 1
             return
-        values = [value if self.problem.quantile is None else np.nan]
-        for constraint in self.problem.constraints:
-            values.append(float(constraint.slack(self.evaluations.latest(constraint.output))))
-        for each, result in zip(self.sets, values, strict=True):
+        for each, result in zip(self.sets, self.evaluations.latest_quantities(), strict=True):
             if result == result:
                 self.surprises += each.observe(member, _seed(run), result)
 

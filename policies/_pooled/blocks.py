@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._arrays import Array
 from .._gp.kernel import Kernel, Points
 from .._gp.likelihood import Block, Likelihood, log_marginal_likelihood
 from .._gp.optimize import Hyperprior, find_mode
 from .._gp.posterior import GaussianProcess, Inducing
-from .._problem import Array
 
 # Sizes at which a refit takes a fraction of a second. Larger ones change the answers little.
 LIKELIHOOD_BLOCK, LIKELIHOOD_BLOCKS = 260, 4

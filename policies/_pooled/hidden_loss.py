@@ -1,18 +1,19 @@
-"""The chance that a recommendation has a loss that matters, and that no run has shown yet."""
+"""The chance of something that matters, and that no run has shown yet."""
 
 import numpy as np
 
-from .._problem import Array
+from .. import _tuning as tuning
+from .._arrays import Array
 
-# One winner in eight is taken to have such a loss, at a rate between 5% and 50% a run, uniform in
-# its log. Rarer losses cannot be allowed for without calling every answer unsure.
-PRIOR = 0.125
-RATES = np.geomspace(0.05, 0.5, 16)
+
+def unseen(prior: float, rates: tuple[float, float], runs: Array) -> Array:
+    """prior * E[(1 - rate)^runs], for a rate that is uniform in its log between two ends."""
+    return prior * ((1 - np.geomspace(*rates, 16)) ** np.asarray(runs)[..., None]).mean(axis=-1)
 
 
 def hidden_loss(runs: Array) -> Array:
-    """PRIOR * E[(1 - rate)^runs]: 12% with no run, 5% with five, 2.5% with ten, 1% with twenty."""
-    return PRIOR * ((1 - RATES) ** np.asarray(runs)[..., None]).mean(axis=-1)
+    """Of a choice: 12% with no run, 5% with five, 2.5% with ten, 1% with twenty."""
+    return unseen(tuning.HIDDEN_LOSS, tuning.HIDDEN_RATES, runs)
 
 
 def runs_for(doubt: float) -> int:

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _tuning as tuning
+from .._arrays import Array
 from .._gp.correlations import CORRELATIONS
 from .._gp.factors import Stationary
 from .._gp.kernel import Points
@@ -13,7 +15,7 @@ from .._gp.likelihood import Block, Solved
 from .._gp.noise import IndependentResults
 from .._gp.optimize import Hyperprior, sample_posterior
 from .._gp.shared_noise import SeedCovariance, SharedResults, find_patterns
-from .._problem import Array
+from .._question import ON_THE_LINE
 from .blocks import LIKELIHOOD_BLOCKS, Partition, fit, nearest_rows, sub_grids
 from .clusters import Labels, find_clusters
 from .prior import MeanPrior, side_table
@@ -21,11 +23,6 @@ from .sample import ROWS, Sample
 from .variances import LogVariances
 
 COLD_STEPS, WARM_STEPS = 25, 3
-# The noise in differences is taken to include one more seed than was seen, on which the results
-# tilt across the alternatives with this many times the variance of a result. Without it, two or
-# three mild seeds rule out the rivals that only a bad day favours.
-UNSEEN_SEED = 2.0
-MOST_TILT = 4.0  # times the variance among alternatives on the seeds seen, if that is less
 
 
 class Model:
@@ -66,6 +63,11 @@ class Model:
         if len(sample.values) > 1.9 * self.clustered_at:
             self.clustered_at = len(sample.values)
             self._recluster()
+
+    @property
+    def tie(self) -> float:
+        """A difference that is only rounding."""
+        return self.unit * ON_THE_LINE if self.sample.exact else 0.0
 
     def given(self, sample: Sample) -> "Model":
         """The same hyperparameters, on a later sample."""
@@ -133,10 +135,10 @@ class Model:
             for old, new in zip(known, (alternatives, contexts), strict=True)
         ]
         like = np.arange(len(known[1]))  # a new context borrows from the nearest known one
-        if contexts is not None and not self.problem.domain:
+        if contexts is not None and not self.problem.ranged:
             like = np.append(like, nearest_rows(known[1], contexts))
-        if self.problem.domain:
-            covariates = (features[1] - 0.5) * ~self.problem.columns(1).categorical
+        if self.problem.ranged:
+            covariates = np.where(self.problem.columns(1).categorical, 0, features[1] - 0.5)
         else:
             covariates = self.covariates[like]
         labels = [np.zeros(len(each)) for each in features]
@@ -186,8 +188,12 @@ class Model:
             known = contexts[:, self.prior.widths[1]].astype(int)
             log_variance = self.marginal.of_contexts(contexts) + _padded(self.offsets, known, 0)
             common = np.exp(log_variance / 2)[points.rows[1]] / self.unit
-            share = UNSEEN_SEED / _padded(self.sample.compared, known, 1) * (not self.sample.exact)
-            seen = MOST_TILT * _padded(self.sample.within_seeds, known, np.inf)
+            share = (
+                0
+                if self.sample.exact
+                else tuning.UNSEEN_SEED / _padded(self.sample.compared, known, 1)
+            )
+            seen = tuning.MOST_TILT * _padded(self.sample.within_seeds, known, np.inf)
             tilt = share * np.minimum(np.exp(log_variance), seen)
             unseen = np.sqrt(tilt)[points.rows[1]] / self.unit
         categorical = tuple(columns.categorical.tolist())
@@ -203,7 +209,7 @@ class Model:
             return np.full(len(points), 1e6)
         known = points.tables[1][points.rows[1], self.prior.widths[1]].astype(int)
         seeds = _padded(self.sample.compared, known, 1)
-        if self.problem.domain:  # where contexts hardly repeat, and inform each other
+        if self.problem.ranged:  # where contexts hardly repeat, and inform each other
             seeds[:] = self.sample.compared.sum()
         return 3 + seeds * 2 / (self.sample.kurtosis(paired=True) - 1)
 
@@ -266,7 +272,7 @@ class Model:
         # Half a residual of the usual size is added, or runs that have moved as one so far would
         # pass for runs that always will.
         usual = np.exp(self.own.smooth(self.seen))
-        added = 0.5 * np.minimum(dof, 1) * self.shared
+        added = 0.5 * np.minimum(dof, 1) if self.shared else 0.0
         squares = (
             (squares * self.noise.own * self.unit**2 + added * usual) * dof / (dof + added + 1e-12)
         )
@@ -282,7 +288,7 @@ class Model:
         self.noise = self.noise_of(self.seen)
 
     def _recluster(self) -> None:
-        if self.problem.region or self.problem.domain or not len(self.sample.kept):
+        if self.problem.ranged or not len(self.sample.kept):
             return
         estimates = [
             self.block(rows).results.at(self.theta[self.prior.kernel.size :]) for rows in self.grids

@@ -17,11 +17,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._arrays import Array
 from .._gp.correlations import CORRELATIONS
 from .._gp.factors import Amplitude, Factor, Stationary
 from .._gp.kernel import Kernel, Term
 from .._gp.optimize import PINNED, Hyperprior
-from .._problem import Array, Problem
+from .._problem import Problem
 
 Kinds = tuple[str, str]
 MEAN_TERMS = [
@@ -51,7 +52,7 @@ class Structure:
     ) -> None:
         self.widths = problem.columns(0).width, problem.columns(1).width
         self.factors: list[dict[str, Factor | None]] = []
-        for side, ranged in enumerate([problem.region, problem.domain]):
+        for side, ranged in enumerate([False, problem.ranged]):
             width = self.widths[side]
             categorical = tuple(problem.columns(side).categorical.tolist())
             factors: dict[str, Factor | None] = {"constant": None, "identity": Factor(width)}
@@ -91,8 +92,7 @@ class MeanPrior(Structure):
     """For standardised values."""
 
     def __init__(self, problem: Problem, clustered: bool) -> None:
-        self.ranged = problem.domain is not None
-        self.searched = problem.region is not None
+        self.ranged = problem.ranged
         if not self.ranged and problem.shape[1] == 1:
             super().__init__(problem, ONE_CONTEXT_TERMS)
         else:
@@ -106,8 +106,6 @@ class MeanPrior(Structure):
         sd = [4.0] * len(mean)
         mean[0], sd[0] = 0, PINNED  # the overall level is all but flat
         mean[-1], sd[-1] = between - 2, 3.5
-        if self.searched:  # or among countless settings, some would always seem luckier
-            mean[-1], sd[-1] = between - 7, 2.2
         if self.ranged:  # few pairs repeat, so the data cannot tell this term from the noise
             mean[-1], sd[-1] = between - 9, 0.7
         prior = self.hyperprior([*mean, -5.0], [*sd, 3.0])

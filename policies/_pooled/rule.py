@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
+from .._arrays import Array
 from .._compiled import compiled
-from .._problem import Array
 
 NEGLIGIBLE = 1e-3  # of the largest term, below which a contender is left out of the sums
 MOST_EXCESS = 10  # times the usual variance of a gap that any one rival may count for

@@ -4,14 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _tuning as tuning
+from .._arrays import Array
 from .._evaluations import Evaluations
 from .._gp.noise import VARIANCE_FLOOR
-from .._problem import Array
 
 ROWS = 2**31  # a pair's id is its context's row times this, plus its alternative's
-# A pair is screened out if it is this many times further from the best than all nearer ones are,
-# noise included. Smooth models rarely jump so; penalties and overflowing queues do.
-JUMP = 50
 
 
 class Sample:
@@ -59,7 +57,7 @@ class Sample:
 
     def context_mean(self, values: Array, weights: Array | float = 1.0) -> Array:
         """[contexts], over the pairs that are not screened out; NaN where there are none."""
-        weights, size = weights * ~self.screened, len(self.features[1])
+        weights, size = np.where(self.screened, 0, weights), len(self.features[1])
         total = np.bincount(self.contexts, weights, size)
         sums = np.bincount(self.contexts, weights * np.where(weights > 0, values, 0), size)
         return sums / np.where(total > 0, total, np.nan)
@@ -126,7 +124,9 @@ class Sample:
         reach = distance + so_far(np.sqrt(self.squares / np.maximum(self.dof, 1)))
         # Two values may be close by chance. Three, or a pair's own repeats, show a scale.
         known = (reach > 0) & ((rank >= 2) | (so_far(self.dof) >= 3))
-        jumps = np.append(False, (known[:-1] & (distance[1:] > JUMP * reach[:-1]))) & (rank > 0)
+        jumps = np.append(False, (known[:-1] & (distance[1:] > tuning.JUMP * reach[:-1]))) & (
+            rank > 0
+        )
         passed = np.cumsum(jumps)
         beyond[order] = passed > passed[first]
         return beyond
@@ -187,11 +187,11 @@ class Sample:
         overall = self.squares[self.kept].sum() / max(self.dof[self.kept].sum(), 1)
         otherwise = np.minimum(overall or self.spread**2, self.floor / VARIANCE_FLOOR)
         tied = (self.dof > 0) & (self.squares == 0)
-        return tied * np.where(typical > 0, typical, otherwise) / 2
+        return np.where(tied, np.where(typical > 0, typical, otherwise) / 2, 0)
 
     def kurtosis(self, paired: bool) -> float:
         """Pooled over the pairs; if `paired`, of what is left after each seed's mean effect."""
-        deviations = self.deviations * ~self.screened[self.pair_of]
+        deviations = np.where(self.screened[self.pair_of], 0, self.deviations)
         if paired and (shared := (self.seeds >= 0) & ~self.screened[self.pair_of]).any():
             _, seeds, sizes = _group(self.contexts[self.pair_of[shared]], self.seeds[shared])
             effects = np.bincount(seeds, deviations[shared]) / sizes

@@ -1,14 +1,15 @@
-"""Which of a list's pairs are worth following between two full posteriors."""
+"""Which pairs are worth following between two full posteriors."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
 
+from .._arrays import Array, Place
 from .._evaluations import Evaluations
-from .._problem import Array, Place
+from .._space import as_places
 from .hidden_loss import hidden_loss
-from .outputs import estimated_best
 from .surface import Surface
 
 WORKING_SET = 400  # pairs: an update of their covariance takes about 0.05 ms
@@ -16,11 +17,11 @@ SHORTLIST = 5000  # pairs whose variances are worked out, to choose those
 
 
 class Members(NamedTuple):
-    """Pairs by context, as rows of the evaluations' tables or of `extra` ones after them."""
+    """Pairs by context, as rows of the evaluations' tables or of `extra` contexts after them."""
 
     alternatives: Array
     contexts: Array
-    extra: tuple[list[Place], list[Place]] = ([], [])
+    extra: Sequence[Place] = ()
     weights: Array | None = None  # of each member's context, if not the problem's
 
 
@@ -39,11 +40,11 @@ def ranked_rivals(
     """
     tables = [each.model.tables(None, extra) for each in surfaces]
     means = [each.mean_on_grid(own, contexts) for each, own in zip(surfaces, tables, strict=True)]
+    question, units = surfaces[0].model.problem.question, [each.model.unit for each in surfaces]
     if leaders is None:
-        leaders = estimated_best(means, [each.model.unit for each in surfaces], eligible)
+        leaders = question.best(means, units, eligible)
     # The highest means, and as many at random, since an unknown pair may be the best too.
-    unmet = sum((slack < 0 for slack in means[1:]), 0 * eligible)
-    ranks = np.lexsort([-means[0], unmet], axis=0).argsort(axis=0)
+    ranks = question.order(means, units).argsort(axis=0)
     ranks = np.where(eligible, np.minimum(ranks, rng.uniform(0, len(ranks), ranks.shape)), np.inf)
     ranks[leaders, np.arange(len(contexts))] = -1
     depth = min(len(ranks), max(4, SHORTLIST // len(contexts)))
@@ -53,7 +54,7 @@ def ranked_rivals(
         each.at(each.model.points(rows.ravel(), contexts.repeat(depth), own))
         for each, own in zip(surfaces, tables, strict=True)
     )
-    gaps = objective.mean - objective.mean[first] - surfaces[0].model.problem.tolerance
+    gaps = objective.mean - objective.mean[first] - question.goals[0].tolerance
     ahead = log_ndtr(gaps / np.sqrt(objective.gap_variance(first)))
     if slacks:
         feasible = np.sum([log_ndtr(each.mean / np.sqrt(each.variance)) for each in slacks], 0)
@@ -61,6 +62,19 @@ def ranked_rivals(
     priority = np.where(np.take_along_axis(eligible.T, rows, 1), ahead.reshape(rows.shape), -np.inf)
     priority[:, 0] = np.inf
     return rows, priority
+
+
+def members_of(
+    evaluations: Evaluations, surfaces: list[Surface], rng: np.random.Generator
+) -> Members:
+    question = evaluations.problem.question
+    if question.across:
+        return _for_a_single_plan(evaluations, surfaces, rng)
+    if evaluations.problem.ranged or (
+        question.trades_off and evaluations.problem.pairs > WORKING_SET
+    ):
+        return _in_some_contexts(evaluations, surfaces, rng)
+    return listed_members(evaluations, surfaces, rng)
 
 
 def listed_members(
@@ -97,3 +111,104 @@ def listed_members(
         chosen |= tally.pending > 0
     contexts, alternatives = np.nonzero((chosen & tally.available).T)
     return Members(alternatives, contexts)
+
+
+def _as_rows(evaluations: Evaluations, points: Array) -> tuple[Array, list[Place], Array]:
+    """The contexts' rows; and those of them that are new, with their features."""
+    known, places = evaluations.sides[1], list(dict.fromkeys(as_places(points)))
+    new = [each for each in places if each not in known.points]
+    rows = known.points | {each: len(known) + at for at, each in enumerate(new)}
+    features = evaluations.problem.locate(1, np.reshape(new, (len(new), points.shape[1])))
+    return np.array([rows[each] for each in as_places(points)]), new, features
+
+
+def _some_contexts(
+    evaluations: Evaluations, rng: np.random.Generator
+) -> tuple[Array, list[Place], Array | None]:
+    """As `_as_rows`, for contexts drawn by their density."""
+    problem, most = evaluations.problem, 40
+    if not problem.ranged:
+        usable = np.flatnonzero(evaluations.tally.available.any(axis=0))
+        lots = np.log(problem.weights + 1e-300) + rng.gumbel(size=len(problem.weights))
+        return np.sort(usable[np.argsort(-lots[usable])[: most // 2]]), [], None
+    # Mostly new ones. Earlier ones let a race go on with the same seeds.
+    earlier = np.unique(evaluations.rows[1][-2 * most :])[-most // 4 :]
+    rows, new, features = _as_rows(evaluations, problem.sample_points(most - len(earlier), rng))
+    return np.union1d(earlier, rows), new, features
+
+
+def _means(surfaces: list[Surface], contexts: Array, extra: Array | None) -> Array:
+    """[quantities, alternatives, contexts]"""
+    return np.array(
+        [each.mean_on_grid(each.model.tables(None, extra), contexts) for each in surfaces]
+    )
+
+
+def _near_frontiers(
+    surfaces: list[Surface], contexts: Array, extra: Array | None, rng: np.random.Generator
+) -> Array:
+    """The alternatives [contexts, all], by how near to the frontier a lucky draw puts them."""
+    question, units = surfaces[0].model.problem.question, [each.model.unit for each in surfaces]
+    means, ranked = _means(surfaces, contexts, extra), []
+    for own in np.moveaxis(means, 2, 0):
+        behind = question.behind(
+            own, units, question.frontier(own, units, np.ones(len(own[0]), bool))
+        )
+        ranked.append(np.argsort((behind + 1e-3) * rng.exponential(size=len(behind))))
+    return np.array(ranked)
+
+
+def _in_some_contexts(
+    evaluations: Evaluations, surfaces: list[Surface], rng: np.random.Generator
+) -> Members:
+    """Some contexts, and the contenders in each."""
+    problem, (contexts, new, extra) = evaluations.problem, _some_contexts(evaluations, rng)
+    available = evaluations.tally.available[:, 0 * contexts if problem.ranged else contexts]
+    if problem.question.trades_off:
+        ranked = _near_frontiers(surfaces, contexts, extra, rng)
+    else:
+        rows, priority = ranked_rivals(surfaces, contexts, extra, available, None, rng)
+        ranked = np.take_along_axis(rows, np.argsort(-priority, axis=1, kind="stable"), 1)
+    depth = min(WORKING_SET // len(contexts), 200)
+    baseline = [problem.baseline] if isinstance(problem.baseline, int) else []
+    pairs = {
+        (context, row)
+        for context, own, allowed in zip(contexts.tolist(), ranked, available.T, strict=True)
+        for row in [*own[allowed[own]][:depth].tolist(), *baseline]
+        if allowed[row]
+    }
+    flying = [run for run in evaluations.pending if evaluations.tally.available[run.cell]]
+    if len(flying) <= WORKING_SET:
+        pairs |= {(evaluations.sides[1].row(run.context), run.cell[0]) for run in flying}
+    columns, alternatives = np.array(sorted(pairs)).T
+    return Members(alternatives, columns, new, np.isin(columns, contexts) / len(contexts))
+
+
+def _for_a_single_plan(
+    evaluations: Evaluations, surfaces: list[Surface], rng: np.random.Generator
+) -> Members:
+    """The best few plans in every context, or in those that matter most; and each
+    context's best.
+    """
+    problem, question = evaluations.problem, evaluations.problem.question
+    (places, weights), units = problem.everywhere(), [each.model.unit for each in surfaces]
+    contexts, new, extra = (
+        (np.arange(len(weights)), [], None) if places is None else _as_rows(evaluations, places)
+    )
+    contexts, inverse = np.unique(contexts, return_inverse=True)
+    weights, means = np.bincount(inverse, weights), _means(surfaces, contexts, extra)
+    available = evaluations.tally.available[:, 0 * contexts if problem.ranged else contexts]
+    order = question.order(question.overall(means, units, weights), units, available.min(axis=1))
+    strain = question.strain(means, units, order[0])
+    lots = np.argsort(np.argsort(-strain)) * rng.exponential(size=len(strain)) / (weights + 1e-9)
+    kept = np.sort(np.argsort(lots)[: WORKING_SET // 5])
+    # The lots let a plan that seems poor, and may only be unknown, come in now and then.
+    ranks = np.arange(len(order)) * rng.exponential(size=len(order)) ** 2
+    plans = order[np.argsort(ranks)[: WORKING_SET // len(kept)]]
+    chosen = np.zeros(available.shape, bool)
+    chosen[np.ix_(plans, kept)] = True
+    chosen[question.best(means, units, available)[kept], kept] = True
+    if isinstance(problem.baseline, int):
+        chosen[problem.baseline, kept] = True
+    columns, alternatives = np.nonzero((chosen & available).T)
+    return Members(alternatives, contexts[columns], new, weights[columns] / weights[kept].sum())

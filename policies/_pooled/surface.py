@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from .._arrays import Array
 from .._gp.kernel import Points
-from .._problem import Array
 from .model import Model
 
 

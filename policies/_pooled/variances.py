@@ -14,11 +14,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import digamma, polygamma
 
+from .._arrays import Array
 from .._gp.kernel import Points
 from .._gp.likelihood import Block
 from .._gp.noise import IndependentResults
 from .._gp.optimize import PINNED, Hyperprior
-from .._problem import Array, Problem
+from .._problem import Problem
 from .blocks import Partition, fit, sub_grids
 from .prior import Structure
 
@@ -46,9 +47,8 @@ class LogVariances:
         otherwise: float,
         earlier: "LogVariances | None",
     ) -> None:
-        kinds = TERMS if problem.shape[1] > 1 else [*TERMS[:3], *TERMS[3:4] * bool(problem.domain)]
-        kinds = [each for each in kinds if not (problem.domain and each[1] == "identity")]
-        kinds = [each for each in kinds if not (problem.region and each[0] == "identity")]
+        kinds = TERMS if problem.shape[1] > 1 else TERMS[: 4 if problem.ranged else 3]
+        kinds = [each for each in kinds if not (problem.ranged and each[1] == "identity")]
         self.structure: Structure = earlier.structure if earlier else Structure(problem, kinds)
         self.tabulated = not problem.ranged and problem.pairs <= 20_000
         usable = dof > LEAST_DOF

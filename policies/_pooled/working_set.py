@@ -13,13 +13,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from .. import _tuning as tuning
+from .._arrays import Array
 from .._gp.joint import kalman_update, subtract_outer
 from .._gp.kernel import Points
 from .._gp.linalg import whitener
-from .._problem import Array
 from .surface import Surface
-
-SURPRISE = 5  # sds, beyond which a result speaks against the model and not of other pairs
 
 
 class Seed:
@@ -125,7 +124,7 @@ class WorkingSet:
             column = contrast @ self.observed[span]
             variance = contrast @ column[span]
         self.count[member] += 1
-        bound = SURPRISE * math.sqrt(max(variance, 0) + noise)
+        bound = tuning.SURPRISE * math.sqrt(max(variance, 0) + noise)
         usual = min(max(error, -bound), bound)
         self.mean += kalman_update(self.observed, column, variance, noise) * usual
         self.mean[member] += (error - usual) / self.count[member]

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
+from .._arrays import Array
 from .._gp.kernel import Points
 from .._pooled.model import Model
-from .._pooled.outputs import ON_THE_LINE
 from .._pooled.surface import Surface
-from .._problem import Array
+from .._question import ON_THE_LINE
 
 DRAWS, DRAWS_IF_LARGE, LARGE = 12, 4, 900  # the last in pairs with results
 
@@ -42,8 +42,13 @@ class Ensemble:
         sample = self.model.sample
         known = (sample.find(points.ids) < len(sample)) | (level < ON_THE_LINE * self.model.unit)
         exact = sample.exact & known
-        gap *= ~(exact & exact[leaders]) & (leaders != np.arange(len(points)))
-        return level * ~exact, gap
+        settled = (exact & exact[leaders]) | (leaders == np.arange(len(points)))
+        return np.where(exact, 0, level), np.where(settled, 0, gap)
+
+    def sd(self, points: Points) -> Array:
+        """The first of `errors`."""
+        parts = np.array_split(np.arange(len(points)), 1 + len(points) // 1000)
+        return np.concatenate([self.errors(points[part], 0 * part)[0] for part in parts])
 
     def quantiles(self, points: Points, contrasts: Array, levels: list[float]) -> Array:
         """Of contrasts [q, points] @ f, as [levels, q]."""

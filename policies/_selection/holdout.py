@@ -1,47 +1,84 @@
-"""A check of the pooled model on runs that it was not fitted to."""
+"""A check of a model on runs that it was not fitted to."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import bdtr, ndtri
 
+from .. import _tuning as tuning
+from .._arrays import Array
+from .._evaluations import Evaluations
+from .._gp.likelihood import Solved
 from .._pooled.model import Model
 from .._pooled.sample import Sample
 from .._pooled.surface import Surface
-from .._problem import Array
-from .selector import Selector
 
 MOST, LEAST = 150, 10  # runs held out, which are at most a fifth of all
 
 
-class HeldOut(NamedTuple):
-    """Arrays are [runs], in the output's own direction."""
+class Check(NamedTuple):
+    """Arrays are [runs], of one of the question's quantities. They are empty if runs are few."""
 
-    output: str
-    rows: tuple[Array, Array]
-    actual: Array
-    predicted: Array
-    sd: Array
+    quantity: int = 0
+    rows: Array = np.empty(0, int)  # among the evaluations
+    actual: Array = np.empty(0)
+    predicted: Array = np.empty(0)
+    sd: Array = np.empty(0)
+    surprises: int = 0  # pairs that are far better than all other pairs' runs would have said
+    pairs: int = 1
+
+    @property
+    def inside(self) -> Array:
+        """Whether each run lies within its 95% interval."""
+        return np.abs(self.actual - self.predicted) <= 1.96 * self.sd
+
+    @property
+    def overconfident(self) -> bool:
+        """Whether fewer do than noise with long tails would explain."""
+        inside = self.inside
+        return bool(len(inside) and bdtr(inside.sum(), len(inside), tuning.FAIR_COVERAGE) < 0.02)
+
+    @property
+    def failed(self) -> bool:
+        return self.overconfident or self.surprises > 0
+
+    @property
+    def inflation(self) -> float:
+        """By which variances must grow for the intervals to cover what they should."""
+        if not self.overconfident:
+            return 1.0
+        errors = np.abs(self.actual - self.predicted) / self.sd
+        return float(np.clip(np.quantile(errors, 0.9) / ndtri(0.95), 1, 30) ** 2)
+
+    def trust(self, untried: int) -> float:
+        """The chance that none of so many untried pairs is one more surprise."""
+        return (1 - self.surprises / self.pairs) ** untried
 
 
-def held_out(selector: Selector) -> HeldOut | None:
-    """Of the objective, or if that has no noise of the first constrained output that has."""
-    evaluations, problem = selector.evaluations, selector.problem
-    outputs = {"result": problem.sign * evaluations.values}
-    outputs |= {each.output: evaluations.output(each.output) for each in problem.constraints}
-    for name in outputs:
-        values = outputs[name]
-        whole = Sample(evaluations, values, None)
+def check_pooled(evaluations: Evaluations, models: list[Model]) -> Check:
+    """Of the first quantity that has noise and enough runs."""
+    surprises = _surprises(models[0]), max(len(models[0].seen), 1)
+    for quantity, (values, model) in enumerate(zip(evaluations.quantities(), models, strict=True)):
+        whole = model.sample
         rows = np.flatnonzero(~np.isnan(values))[~whole.screened[whole.pair_of]]
-        if not whole.exact and len(rows) >= 5 * LEAST:
-            break
-    else:
-        return None
-    rows = np.random.default_rng(0).choice(rows, min(MOST, len(rows) // 5), replace=False)
-    rest = np.where(np.isin(np.arange(len(values)), rows), np.nan, values)
-    surface = Surface(Model(Sample(evaluations, rest, None)))
-    pairs = evaluations.rows[0][rows], evaluations.rows[1][rows]
-    distinct, places = np.unique(pairs, axis=1, return_inverse=True)
-    points = surface.model.points(*distinct)
-    normal = surface.at(points)
-    sd = np.sqrt(normal.variance + surface.noise_variance(points))
-    return HeldOut(name, pairs, values[rows], normal.mean[places], sd[places])
+        if whole.exact or len(rows) < 5 * LEAST:
+            continue
+        rows = np.random.default_rng(0).choice(rows, min(MOST, len(rows) // 5), replace=False)
+        rest = np.where(np.isin(np.arange(len(values)), rows), np.nan, values)
+        sample = Sample(evaluations, rest, whole.target, noisy=whole.noisy)
+        surface = Surface(Model(sample, model, model.least_noise))
+        distinct, places = np.unique([side[rows] for side in evaluations.rows], False, True, axis=1)
+        points = surface.model.points(*distinct)
+        normal = surface.at(points)
+        sd = np.sqrt(normal.variance + surface.noise_variance(points))
+        return Check(quantity, rows, values[rows], normal.mean[places], sd[places], *surprises)
+    return Check(surprises=surprises[0], pairs=surprises[1])
+
+
+def _surprises(model: Model) -> int:
+    """Each pair is predicted from the others: z = alpha_i / sqrt((K + N)^-1_ii) (GPML 5.12)."""
+    count = 0
+    for rows in model.grids[:8] if len(model.seen) >= LEAST else []:
+        solved = Solved(model.prior.kernel, model.theta, model.block(rows))
+        count += int((solved.alpha / np.sqrt(solved.inverse.diagonal()) > tuning.SURPRISING).sum())
+    return count

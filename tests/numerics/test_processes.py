@@ -6,7 +6,7 @@ from sklearn.gaussian_process.kernels import RBF, Matern
 
 from simselect.policies._beliefs.process import Batch, Observations, ProcessFitter, ProcessOptions
 from simselect.policies._finite.ikg import integrated_gains, local_gains
-from simselect.policies._problem import Features
+from simselect.policies._space import Features
 
 from .. import transcriptions
 from ..helpers import feed, planner_for, send

@@ -5,34 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from simselect.policies._problem import Array
+from simselect.policies._arrays import Array
 from simselect.simulators._row import Row
 
 from .._errors import InputError, some, suggest, warn
 from .._inputs.cells import show
 from .._inputs.rows import as_number
-from .._inputs.space import Space
+from .._inputs.space import PairSpace
 
-Question = int | Row  # a row of the contexts, or a new context
+Asked = int | Row  # a row of the contexts, or a new context
 
 
-def read_questions(space: Space, given: Any) -> list[Question]:
+def read_contexts(space: PairSpace, given: Any) -> list[Asked]:
     """A name, a dict, a DataFrame, or a list of names and dicts."""
     if hasattr(given, "columns") or isinstance(given, list | tuple):
         rows = given.to_dict("records") if hasattr(given, "columns") else given
-        questions = [_question(space, _row(space, each)) for each in rows]
+        asked = [_context(space, _row(space, each)) for each in rows]
     else:
         row = _row(space, given.to_dict() if hasattr(given, "to_dict") else given)
         known = Row.fromkeys([*space.contexts.columns, *space.ranges])
         for key in row:
             if key not in known and Row(known).column(key) is None:
                 raise InputError(f"context: there is no attribute {key!r}; {suggest(key, known)}")
-        questions = _having(space, row) or [_question(space, row)]
-    _warn_outside(space, [each for each in questions if isinstance(each, Row)])
-    return questions
+        asked = _having(space, row) or [_context(space, row)]
+    _warn_outside(space, [each for each in asked if isinstance(each, Row)])
+    return asked
 
 
-def _row(space: Space, given: Any) -> Row:
+def _row(space: PairSpace, given: Any) -> Row:
     if not isinstance(given, Mapping):
         return Row(name=given)
     row = Row({str(key).removeprefix("context."): value for key, value in given.items()})
@@ -41,7 +41,7 @@ def _row(space: Space, given: Any) -> Row:
     return row
 
 
-def _having(space: Space, row: Row) -> list[Question]:
+def _having(space: PairSpace, row: Row) -> list[Asked]:
     """The study's contexts that have all the given attributes, which may be only some."""
     contexts = space.contexts
     wanted = {
@@ -55,7 +55,7 @@ def _having(space: Space, row: Row) -> list[Question]:
     ]
 
 
-def _question(space: Space, row: Row) -> Question:
+def _context(space: PairSpace, row: Row) -> Asked:
     contexts = space.contexts
     if not space.ranges and (known := contexts.match(row)) is not None:
         return known
@@ -75,10 +75,10 @@ def _question(space: Space, row: Row) -> Question:
                 f"{suggest(value, map(str, dict.fromkeys(contexts.columns[key])))}"
             )
     values.update({key: as_number(key, row[key]) for key in space.ranges})
-    return _named(values)
+    return named(values)
 
 
-def _named(values: Mapping[str, Any]) -> Row:
+def named(values: Mapping[str, Any]) -> Row:
     def short(value: Any) -> str:
         return f"{value:.6g}" if isinstance(value, float) else show(value)
 
@@ -92,7 +92,7 @@ def _named(values: Mapping[str, Any]) -> Row:
     )
 
 
-def _warn_outside(space: Space, contexts: list[Row]) -> None:
+def _warn_outside(space: PairSpace, contexts: list[Row]) -> None:
     columns = space.contexts.columns
     limits = {
         key: (min(columns[key]), max(columns[key]))
@@ -109,7 +109,7 @@ def _warn_outside(space: Space, contexts: list[Row]) -> None:
             )
 
 
-def features_of(space: Space, contexts: list[Row]) -> Array:
+def features_of(space: PairSpace, contexts: list[Row]) -> Array:
     columns = [
         space.contexts.encode(key, [row["row" if key == "name" else key] for row in contexts])
         for key in space.discrete_keys
@@ -118,15 +118,12 @@ def features_of(space: Space, contexts: list[Row]) -> Array:
     return np.column_stack(columns)
 
 
-def at_points(space: Space, points: Any) -> list[Row]:
+def at_points(space: PairSpace, points: Any) -> list[Row]:
     """Contexts from a policy's points."""
     return [
-        _named(
+        named(
             {key: space.contexts.columns[key][int(point[0])] for key in space.discrete_keys}
-            | {
-                key: each.from_unit(float(unit))
-                for (key, each), unit in zip(space.ranges.items(), point[1:], strict=True)
-            }
+            | dict(zip(space.ranges, map(float, point[1:]), strict=True))
         )
         for point in points
     ]

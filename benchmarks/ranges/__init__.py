@@ -1,0 +1,1 @@
+"""Searching ranges on live simulators, beside CMA-ES, ASTRO-DF and Optuna."""

@@ -1,0 +1,79 @@
+"""95% intervals from a few raw runs, with no model behind them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtr, betaincinv, stdtrit
+
+from simselect.policies._arrays import Array
+from simselect.policies._quantile import with_influence
+
+TAIL = 0.025
+
+
+class Interval(NamedTuple):
+    estimate: float
+    low: float
+    high: float
+
+
+UNKNOWN = Interval(np.nan, np.nan, np.nan)
+
+
+def of_mean(
+    runs: Array, bounds: tuple[float, float] = (-np.inf, np.inf), seen: Array | None = None
+) -> Interval:
+    """Student's, with the end on the side of a long tail moved out by the Cornish-Fisher term
+    skewness (2 t^2 + 1) / (6 sqrt(n)) standard errors (Johnson, 1978).
+
+    Runs that mostly sit on one value say little of what is rare. `seen` has the output's values in
+    the whole study, and the interval then allows for the furthest of those.
+    """
+    runs = runs[~np.isnan(runs)]
+    if len(runs) < 2 or not np.isfinite(runs).all():
+        with np.errstate(invalid="ignore"):
+            return Interval(runs.mean(), np.nan, np.nan) if len(runs) else UNKNOWN
+    count, mean, t = len(runs), float(runs.mean()), stdtrit(len(runs) - 1, 1 - TAIL)
+    sd = float(runs.std(ddof=1)) if np.ptp(runs) else 0.0
+    skewness = float(np.mean(((runs - mean) / sd) ** 3)) if sd else 0.0
+    tail = skewness * (2 * t**2 + 1) / (6 * count**0.5)
+    low, high = mean + sd / count**0.5 * np.array([min(tail, 0) - t, max(tail, 0) + t])
+    if seen is not None and 2 * np.unique(runs, return_counts=True)[1].max() >= count:
+        rare = _allowing_for(runs, min(runs.min(), seen.min()), max(runs.max(), seen.max()))
+        low, high = (
+            rare
+            if np.isin(runs, [seen.min(), seen.max()]).all()
+            else (min(low, rare[0]), max(high, rare[1]))
+        )
+    return Interval(mean, max(low, bounds[0]), min(high, bounds[1]))
+
+
+def _allowing_for(runs: Array, least: float, most: float) -> tuple[float, float]:
+    """Rubin's (1981) Bayesian bootstrap, with half a run more at each extreme, by the beta law of
+    the same mean and variance. For runs of 0 and 1 that is Jeffreys's interval.
+    """
+    if least == most:
+        return least, most
+    shares, weights = (
+        np.append((runs - least) / (most - least), [0, 1]),
+        np.append(np.ones(len(runs)), [0.5, 0.5]),
+    )
+    mean = np.average(shares, weights=weights)
+    variance = np.average((shares - mean) ** 2, weights=weights) / (weights.sum() + 1)
+    size = mean * (1 - mean) / variance - 1
+    low, high = least + (most - least) * betaincinv(
+        mean * size, (1 - mean) * size, [TAIL, 1 - TAIL]
+    )
+    return min(low, runs.mean()), max(high, runs.mean())
+
+
+def of_quantile(runs: Array, level: float, bounds: tuple[float, float]) -> Interval:
+    """Between two order statistics. An end for which the runs are too few is the output's bound."""
+    if not len(runs := np.sort(runs[~np.isnan(runs)])):
+        return UNKNOWN
+    below = bdtr(
+        np.arange(len(runs) + 1), len(runs), level
+    )  # that at most so many runs are below it
+    ends = np.concatenate([[bounds[0]], runs, [bounds[1]]])
+    low, high = ends[(below <= TAIL).sum()], ends[(below < 1 - TAIL).sum() + 1]
+    return Interval(float(with_influence(runs, level).mean().clip(low, high)), low, high)

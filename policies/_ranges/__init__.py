@@ -1,0 +1,1 @@
+"""`auto` where the alternatives are a box: local models in frames that follow the good settings."""

@@ -1,0 +1,323 @@
+"""One promising region: a frame, the models fitted in it, and the best setting that they show."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from .. import _tuning as tuning
+from .._arrays import Array
+from .._constraints import Constraint
+from .._question import Question
+from .duel import Lead, Sampled, lead
+from .frame import Frame
+from .local import Contexts, LocalModel, Role
+from .runs import Runs
+
+SUCCESS = Constraint("runs succeed", "", ">=", 0.0)
+
+
+class Patch:
+    """It serves one context; or several with `weights`, if the question is `across` them."""
+
+    def __init__(
+        self,
+        runs: Runs,
+        question: Question,
+        frame: Frame,
+        contexts: Contexts,
+        weights: Array,
+        earlier: "Patch | None" = None,
+    ) -> None:
+        self.runs, self.asked, self.frame, self.box = runs, question, frame, frame.box
+        self.contexts, self.weights = contexts, weights
+        failing = len(runs.quantities) > len(question.outputs)
+        self.question = (
+            replace(question, constraints=(*question.constraints, SUCCESS)) if failing else question
+        )
+        role: Role = "frontier" if question.trades_off else "goal"
+        before = dict(enumerate(earlier.models if earlier else []))
+        self.models: list[LocalModel] = [
+            LocalModel(
+                runs,
+                values,
+                frame,
+                contexts,
+                role if at < len(question.goals) else "slack",
+                before.get(at),
+            )
+            for at, values in enumerate(runs.quantities)
+        ]
+        self.units = [each.unit for each in self.models]
+
+    def refitted(self, runs: Runs, frame: Frame) -> "Patch":
+        return Patch(runs, self.asked, frame, self.contexts, self.weights, self)
+
+    @property
+    def evidence(self) -> int:
+        """The runs in the frame, in the contexts that it serves."""
+        return int((self.models[0].own & (self.models[0].radius <= 1.5)).sum())
+
+    def means(self, points: Array) -> Array:
+        """[quantities, points, contexts]"""
+        units = self.box.locate(points)
+        return np.array([each.mean(units) for each in self.models])
+
+    def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:
+        """[quantities, points, contexts, count]"""
+        units = self.box.locate(points)
+        return np.array([each.draws(units, count, rng) for each in self.models])
+
+    def judged(self, values: Array) -> Array:
+        """Without the axis of contexts."""
+        if self.question.across is None:
+            return values[:, :, 0]
+        return self.question.overall(values, self.units, self.weights)
+
+    def orders(self, values: Array, rng: np.random.Generator) -> Array:
+        """[points, count]: from best to worst in each draw. Where the answer rests on more than one
+        optimum, as a frontier or a regret does, each draw takes one of them.
+        """
+        merits, goals = self.judged(values), len(self.question.goals)
+        if self.question.trades_off:
+            merits[0] = _along_some_direction(merits[:goals], rng)
+        if self.question.across == "regret":
+            own = np.arange(0, values.shape[-1], 2)
+            merits[..., own] = values[:, :, rng.integers(values.shape[2], size=len(own)), own]
+        return self.question.order(merits, self.units)
+
+    def next_frame(self, rng: np.random.Generator) -> Frame:
+        """Towards the settings that are among the best in draws from the posterior. They are taken
+        from a wider frame, and ranked through some of the noise of a run. So the frame narrows
+        while differences in it stand out from the noise, and widens once they do not.
+        """
+        width, count = len(self.box.dimensions), tuning.FRAME_DRAWS
+        points = self.frame.draw(tuning.POOL, rng, 1 + tuning.WIDENING / np.sqrt(width + 1))
+        values = self.draws(points, count, rng)
+        blur = tuning.BLUR * (1 + self.evidence / 50) ** -tuning.COOLING
+        for own, model in zip(values, self.models, strict=True):
+            own += blur * model.contrast_noise * rng.standard_normal((len(own), 1, count))
+        elite = self.orders(values, rng)[: max(int(tuning.ELITE * len(points)), 1)]
+        worth = np.log(len(elite) + 0.5) - np.log(np.arange(len(elite)) + 1)
+        weights = np.bincount(elite.ravel(), worth.repeat(count), len(points))
+        weights = weights / np.sqrt(self._costs(points))
+        return self.frame.moved(self.box.locate(points), weights / weights.sum(), tuning.FRAME_RATE)
+
+    def _costs(self, points: Array) -> Array:
+        """[points]: the expected cost of a run, where the budget is in cost."""
+        costs = self.runs.evaluations.costs
+        if not self.runs.evaluations.problem.by_cost or (costs > 0).sum() < 3:
+            return np.ones(len(points))
+        logs = np.log(np.where(costs > 0, costs, np.nan))
+        model = LocalModel(self.runs, logs, self.frame, self.contexts, "plain")
+        return np.exp(model.mean(self.box.locate(points)).mean(axis=1))
+
+    def cautious(self, points: Array) -> Array:
+        """The means, less what keeps a choice from resting on the model's word alone: a goal by
+        some of its sd, and a slack by what makes its constraint safe.
+        """
+        values, units, first = self.means(points), self.box.locate(points), len(self.question.goals)
+        for goal, model in zip(values[:first], self.models, strict=False):
+            goal -= tuning.SHYNESS * model.sd(units, relative=True)
+        each = zip(values[first:], self.models[first:], self.question.constraints, strict=True)
+        for slack, model, limit in each:
+            slack -= np.maximum(tuning.CAUTION * model.sd(units) - limit.margin, 0)
+        return values
+
+    def tried(self, most: int) -> Array:
+        """The allowed settings in the frame that were run most, and then latest."""
+        model = self.models[0]
+        rows = np.sort(model.rows[model.own & (model.radius <= tuning.TRUSTED)])[::-1]
+        _, first, counts = np.unique(self.runs.alternatives[rows], True, return_counts=True)
+        points = self.runs.points[rows[first[np.lexsort([first, -counts])[:most]]]]
+        return points[self.box.contains(points)]
+
+    def improved(self, points: Array, scale: float, rng: np.random.Generator) -> Array:
+        """New points near the first of these, which are in order of merit: steps at random, and
+        along the line through the centre of the better ones, which in many attributes does more.
+        """
+        units, numbers = self.box.locate(points), ~self.box.columns.categorical
+        near = self.frame.centred(units[0]).draw(tuning.POOL // 4, rng, scale)
+        better = units[: max(len(units) // 4, 1)].mean(axis=0)
+        line = units.mean(axis=0) + np.geomspace(0.5, 6, 8)[:, None] * (better - units.mean(axis=0))
+        found = np.vstack([near, self.frame.allowed(np.where(numbers, line, units[0]), rng)])
+        return found[self.frame.radius(self.box.locate(found)) <= tuning.TRUSTED]
+
+    @cached_property
+    def ranked(self) -> Array:
+        """Settings in the frame, the best first, by the posterior mean."""
+        rng = np.random.default_rng(len(self.runs))
+        points = np.vstack([self.tried(20), self.frame.draw(tuning.POOL // 2, rng, 0.8)])
+        values = self.cautious(points)
+        order = latest = self.question.order(self.judged(values), self.units)
+        for scale in np.geomspace(0.6, 0.04, tuning.CLIMBS):
+            new = self.improved(points[np.append(order[0], latest)], scale, rng)
+            if not len(new):
+                continue
+            known, points = len(points), np.vstack([points, self.frame.rounded(new, rng)])
+            values = np.concatenate([values, self.cautious(points[known:])], axis=1)
+            order = self.question.order(self.judged(values), self.units)
+            latest = order[order >= known]
+        return self.frame.rounded(points[order], rng)
+
+    @cached_property
+    def choice(self) -> Array:
+        """The first of `ranked`. But that keeps clear of a limit, which on a lattice may pass over
+        a setting that its own runs show to be feasible; and it may be no better than one that was
+        run.
+        """
+        points = np.vstack([self.ranked[:1], self.tried(5)])
+        values, first = self.means(points), len(self.question.goals)
+        chance = np.ones(len(points))
+        for slack, model, limit in zip(
+            values[first:], self.models[first:], self.question.constraints, strict=True
+        ):
+            chance *= ndtr(
+                (slack + limit.margin) / (model.sd(self.box.locate(points)) + 1e-300)
+            ).min(axis=1)
+        merit = self.judged(values)[0]
+        merit[0] -= self.question.goals[0].tolerance / 20
+        spaced = np.append(
+            True,
+            np.full(
+                len(points) - 1, not self.question.constraints or self.box.spacings(points[0]).any()
+            ),
+        )
+        return points[
+            np.where(spaced & (chance >= min(tuning.PROVEN, chance[0])), merit, -np.inf).argmax()
+        ]
+
+    @cached_property
+    def spread(self) -> Array:
+        """A frontier's settings, each the best along one of some directions, by the first goal."""
+        rng, goals = np.random.default_rng(0), len(self.question.goals)
+        points = np.vstack([self.tried(tuning.POOL), self.frame.draw(tuning.POOL, rng)])
+        for scale in np.geomspace(0.5, 0.05, tuning.CLIMBS):
+            values = self.judged(self.cautious(points))
+            kept = self.question.frontier(values, self.units, np.ones(len(points), bool))
+            points = points[kept[_spread_out(values[:goals, kept], 4 * tuning.FRONTIER_SETTINGS)]]
+            steps = self.box.locate(self.frame.draw(2 * tuning.POOL, rng)) - self.frame.centre
+            units = self.box.locate(points)[rng.integers(len(points), size=len(steps))]
+            moved = self.frame.allowed(
+                units + np.where(self.box.columns.categorical, 0, scale * steps), rng
+            )
+            near = self.frame.radius(self.box.locate(moved)) <= 1.6 * tuning.TRUSTED
+            points = np.unique(np.vstack([points, self.frame.rounded(moved[near], rng)]), axis=0)
+        points = np.unique(self.frame.rounded(points, rng), axis=0)
+        points = points[
+            self.question.frontier(
+                self.judged(self.cautious(points)), self.units, np.ones(len(points), bool)
+            )
+        ]
+        values = self.judged(self.means(points))
+        kept = self.question.frontier(
+            values[: len(self.question.outputs) + 1], self.units, np.ones(len(points), bool)
+        )
+        return points[kept[np.sort(_spread_out(values[:goals, kept], tuning.FRONTIER_SETTINGS))]]
+
+    def rivals(self, rng: np.random.Generator) -> Array:
+        """Settings that may be the best: some of the frame's, and for each of some draws the centre
+        of its better ones and a step beyond, since in many attributes no setting drawn at random is
+        near a draw's optimum.
+        """
+        points = np.vstack([self.ranked[: tuning.POOL // 5 : 2], self.frame.draw(tuning.POOL, rng)])
+        units, numbers = self.box.locate(points), ~self.box.columns.categorical
+        order = self.orders(self.draws(points, tuning.FRAME_DRAWS, rng), rng)
+        centres, best = (
+            units[order[: len(points) // 5]].mean(axis=0),
+            self.box.locate(self.ranked[:1]),
+        )
+        steps = [best + length * (centres - centres.mean(axis=0)) for length in (1, 3)]
+        guided = self.frame.allowed(
+            np.vstack([np.where(numbers, each, units[order[0]]) for each in steps]), rng
+        )
+        return np.unique(
+            np.vstack([points[order[:3].ravel()], guided, points[: tuning.POOL // 2]]), axis=0
+        )
+
+    def prospects(self, rng: np.random.Generator) -> tuple[Array, float, Array]:
+        """The best setting in each of some draws; the share of the draws in which the leader is not
+        right; and the share of runs that each context deserves.
+        """
+        points = np.vstack(
+            [self.ranked[: tuning.POOL // 5 : 2], self.frame.draw(tuning.POOL // 2, rng)]
+        )
+        values = self.draws(points, tuning.FRAME_DRAWS, rng)
+        question = self.question.tolerating(
+            self.question.goals[0].tolerance or self.models[0].noise / 10
+        )
+        doubt = 1 - question.right(self.judged(values), [0.0] * len(values)).mean()
+        hopefuls, shares = points[self.orders(values, rng)[0]], self.weights
+        if question.across in ("worst", "regret"):
+            binding = question.strain(values, self.units, 0).argmax(axis=0)
+            shares = 0.3 / len(shares) + 0.7 * np.bincount(binding, minlength=len(shares)) / len(
+                binding
+            )
+        for slack in values[len(question.goals) :, 0]:
+            shares = (
+                shares
+                + 0.5 * np.bincount(slack.argmin(axis=0), minlength=len(shares)) / slack.shape[-1]
+            )
+        return hopefuls, 1.0 if question.trades_off else float(doubt), shares / shares.sum()
+
+    def holds(self, frame: Frame) -> bool:
+        """Whether another frame has come to the same region."""
+        return bool(
+            self.frame.radius(frame.centre)[0] < 1.2 * tuning.TRUSTED
+            and frame.radius(self.frame.centre)[0] < 2.5
+        )
+
+    def sampled(self, point: Array, context: int) -> Sampled:
+        """What a setting would have given on the seeds of the runs in the frame, in one context."""
+        model, here = self.models[0], self.contexts.numbers == context
+        near = (model.inputs.contexts == context) & (model.radius <= tuning.TRUSTED)
+        level = self.means(point[None])[0, 0, here].sum()
+        return Sampled.of(model.seeds[near], level + model.surprises()[near])
+
+    def lead_on(self, other: "Patch") -> Lead:
+        """Of its choice, in their one context. One that is feasible is far ahead of one that is
+        not.
+        """
+        missed = [
+            each.question.violation(each.means(each.choice[None]), each.units).item()
+            for each in (self, other)
+        ]
+        if (missed[0] > 0) != (missed[1] > 0):
+            return Lead(np.inf if missed[1] else -np.inf, 1, 1)
+        return lead(
+            *(each.sampled(each.choice, self.contexts.numbers[0]) for each in (self, other))
+        )
+
+
+def _spread_out(goals: Array, count: int) -> Array:
+    """At most so many of a frontier's points [goals, points]: the best in each goal, and then each
+    time the one that adds most to the hypervolume, as measured along some directions.
+    """
+    scaled = (goals - goals.min(axis=1, keepdims=True)) / (
+        np.ptp(goals, axis=1, keepdims=True) + 1e-300
+    )
+    directions = np.abs(np.random.default_rng(0).standard_normal((len(goals), 1, 1000)))
+    reach = ((scaled[..., None] + 0.1) / (directions / np.linalg.norm(directions, axis=0))).min(
+        axis=0
+    ) ** len(goals)
+    taken = list(dict.fromkeys(goals.argmax(axis=1).tolist()))
+    while len(taken) < min(count, goals.shape[1]):
+        gains = np.maximum(reach - reach[taken].max(axis=0), 0).sum(axis=1)
+        if not gains.max():
+            break
+        taken.append(int(gains.argmax()))
+    return np.array(taken)
+
+
+def _along_some_direction(goals: Array, rng: np.random.Generator) -> Array:
+    """[points, count] from [goals, points, count]: how far each point reaches along a direction
+    drawn for each draw. That is the scalarisation whose mean is the hypervolume (Zhang and
+    Golovin, 2020).
+    """
+    means = goals.mean(axis=-1)
+    best, worst = means.max(axis=1), means[:, means.argmax(axis=1)].min(axis=1)
+    extent = np.maximum(best - worst, 0.1 * means.std(axis=1) + 1e-300)[:, None, None]
+    directions = np.abs(rng.standard_normal((len(goals), 1, goals.shape[-1]))) + 1e-3
+    scaled = (goals - worst[:, None, None]) / extent + 0.1
+    return (scaled / directions).min(axis=0) + 0.05 * scaled.sum(axis=0)

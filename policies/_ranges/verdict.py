@@ -1,0 +1,43 @@
+"""What a setting in a box is up against: its own frame, other regions, and what was never seen."""
+
+import numpy as np
+from scipy.special import stdtr
+
+from .. import _tuning as tuning
+from .._arrays import Array
+from .._pooled.hidden_loss import hidden_loss, unseen
+from .._selection.assessment import Contest
+from .patch import Patch
+
+DRAWS = 400
+
+
+def contest_in(patches: list[Patch], choices: Array, tolerance: float, inflation: float) -> Contest:
+    """For some choices [n, width] from the first of the patches."""
+    patch, rng = patches[0], np.random.default_rng(0)
+    points = np.vstack([choices, patch.rivals(rng)])
+    values = patch.draws(points, DRAWS, rng)
+    centre = values.mean(axis=-1, keepdims=True)
+    values = patch.judged(centre + np.sqrt(inflation) * (values - centre))
+    trust = (1 - _unexplored(patch)) * (1 - hidden_loss(np.array(patch.evidence)))
+    for other in patches[1:]:
+        found = patch.lead_on(other)
+        trust *= stdtr(found.dof, (found.mean + tolerance) / (found.error + 1e-300))
+    # Regret in a smooth optimum falls as 1 / runs. The contest does not say how far it must fall.
+    regret = np.quantile(values[0].max(axis=0) - values[0, 0], 0.95)
+    more = max(patch.evidence * (regret / (tolerance + 1e-300) - 1), patch.evidence / 4, 10)
+    values = values[: len(patch.asked.outputs)]
+    return Contest(values, np.full(len(choices), 1 - trust), min(more, 1e12), closed=False)
+
+
+def _unexplored(patch: Patch) -> float:
+    """The chance of a better region that no run has met. Runs in other contexts count for half."""
+    runs, box = patch.runs, patch.box
+    probes = box.locate(box.sample(200, np.random.default_rng(0)))
+    outside = float((patch.frame.radius(probes) > 2).mean())
+    away = np.unique(runs.alternatives[patch.frame.radius(runs.units) > 2], return_index=True)[1]
+    own = np.isin(runs.contexts[patch.frame.radius(runs.units) > 2][away], patch.contexts.numbers)
+    looks = own.sum() + (~own).sum() / 2
+    return min(3 * outside, 1) * float(
+        unseen(tuning.HIDDEN_REGION, tuning.HIDDEN_VOLUMES, np.array(looks))
+    )
