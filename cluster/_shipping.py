@@ -70,3 +70,16 @@ def unpack(archive: bytes, folder: Path) -> None:
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extraction_filter = getattr(tarfile, "data_filter", None)
         tar.extractall(folder)
+
+
+def travels(file: Path, folder: Path) -> bool:
+    """Whether `pack` takes that file along."""
+    if not file.is_relative_to(folder):
+        return False
+    between = [folder / each for each in file.relative_to(folder).parents[:-1]]
+    return not any(
+        each.name.startswith(".")
+        or each.name == "__pycache__"
+        or any((each / name).exists() for name in NOT_INPUT)
+        for each in between
+    )

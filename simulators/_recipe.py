@@ -6,19 +6,19 @@ import os
 import random
 import time
 import traceback
-from collections.abc import Callable
 from contextlib import chdir, nullcontext, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._capture import Capture
-from ._command import Command, check_command, command_values
 from ._copies import fresh
 from ._fingerprint import dependencies
 from ._outcome import Failure, Outcome, judge, storable
+from ._program.command import Command, Program, command_values
 from ._python import Call, build_python, check_python, takes_seed
 from ._reference import find
 from ._row import Row
@@ -33,7 +33,7 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipe:
-    """`source` is a reference to import, a command line, or a function or class itself."""
+    """`source` is a reference to import, a program, or a function or class itself."""
 
     source: Any
     folder: Path
@@ -41,12 +41,11 @@ class Recipe:
     output: str | tuple[str, ...] | None = None
     capture: bool = True
     results: Path | None = None  # the results folder, on the driver's machine
-    kill_group: Callable[[int], None] | None = None  # for a command, as the platform does it
 
     @property
     def name(self) -> str:
-        if isinstance(self.source, list):
-            return " ".join(self.source)
+        if isinstance(self.source, Program):
+            return " ".join(self.source.command)
         if isinstance(self.source, str):
             return self.source.rpartition(":")[2]
         target = getattr(self.source, "func", self.source)  # through a partial
@@ -60,15 +59,17 @@ class Recipe:
         )
 
     @property
+    def program(self) -> Program | None:
+        return self.source if isinstance(self.source, Program) else None
+
+    @property
     def takes_seed(self) -> bool:
         """Whether the user's code gets the seed as a number, and so may name things by it."""
-        return isinstance(self.source, list) or takes_seed(self.target())
+        return isinstance(self.source, Program) or takes_seed(self.target())
 
     def check(self, alternative: Row, context: Row) -> None:
-        if isinstance(self.source, list):
-            check_command(
-                self.source, self.folder, command_values(alternative, context, 0, self.params)
-            )
+        if isinstance(self.source, Program):
+            self.source.check(self.folder, command_values(alternative, context, 0, self.params))
         else:
             check_python(self.target(), self.params)
 
@@ -76,8 +77,13 @@ class Recipe:
         """Changes with the simulator's own file, and with the neighbours that it imports."""
         digest = hashlib.sha256()
         with suppress(OSError, TypeError, ValueError):
-            if isinstance(self.source, list):
-                files = [self.folder / argument for argument in self.source if len(argument) < 200]
+            if isinstance(self.source, Program):
+                files = [
+                    self.folder / argument
+                    for argument in self.source.command
+                    if len(argument) < 200
+                ]
+                digest.update(self.source.signature(self.folder))
             elif isinstance(self.source, str):
                 module = inspect.getmodule(self.target())
                 used = {inspect.getmodule(item) for item in vars(module).values()} | {module}
@@ -96,7 +102,7 @@ class Recipe:
 
     def dependencies(self) -> str | None:
         """Changes with the helpers, constants and arguments that a Python simulator uses."""
-        return None if isinstance(self.source, list) else dependencies(self.target())
+        return None if isinstance(self.source, Program) else dependencies(self.target())
 
     def __call__(self, folder: Path | None = None) -> "Simulator":
         """Build it. `folder` is the study's on this machine, if that is a copy."""
@@ -110,10 +116,9 @@ class Simulator:
         self.capture = Capture() if recipe.capture else None
         # A model file reads its data relative to the study; a script's function stays put.
         self.home = os.fspath(folder) if copy or isinstance(recipe.source, str) else None
-        self.call: Call
-        if isinstance(recipe.source, list):
-            assert recipe.kill_group is not None
-            self.call = Command(recipe.source, folder, recipe.params, recipe.kill_group)
+        self.call: Call | Command
+        if isinstance(recipe.source, Program):
+            self.call = Command(recipe.source, folder, recipe.params, recipe.results)
         else:
             with self.capture or nullcontext(), chdir(self.home or "."):
                 self.call = build_python(recipe.target(folder), recipe.params)
@@ -128,11 +133,11 @@ class Simulator:
         return Outcome(*outcome[:4], started, time.perf_counter() - clock, printed)
 
     def attempt(self, job: Job) -> Outcome:
+        given = Row(fresh(job.alternative)), Row(fresh(job.context)), job.seed
         try:
-            return judge(
-                self.call(Row(fresh(job.alternative)), Row(fresh(job.context)), job.seed),
-                self.output,
-            )
+            if isinstance(self.call, Command):
+                return self.call.run(job.number, *given, partial(judge, output=self.output))
+            return judge(self.call(*given), self.output)
         except Failure as failure:
             return Outcome(failure.status, error=storable(str(failure)))
         except (Exception, SystemExit) as error:

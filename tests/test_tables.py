@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simselect import InputError, StudyWarning
-from simselect._inputs.cells import parse_number
 from simselect._inputs.tables import read_table
+from simselect.simulators._numbers import parse_number
 
 from .helpers import STUDY, run, write_study
 

@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import pyarrow.compute as pc
 
+from simselect.simulators._program.keeping import NOTE
+
 from .._results.log import Log
+from .._words import when
 
 
 class FailureKind(NamedTuple):
@@ -14,6 +17,7 @@ class FailureKind(NamedTuple):
     gist: str
     where: str
     example: str
+    kept: str  # where its folder is, for a command
 
 
 def failure_kinds(log: Log) -> list[FailureKind]:
@@ -24,9 +28,13 @@ def failure_kinds(log: Log) -> list[FailureKind]:
             pc.not_equal(table["status"], "ok")
         )
         for row in failed.to_pylist():
-            gist = ((row["error"] or "").strip().splitlines() or [""])[-1][:200]
+            lines = (row["error"] or "").strip().splitlines()
+            note = lines.pop() if lines and lines[-1].startswith(NOTE) else ""
+            gist = (lines or [""])[-1][:300]
             key = row["status"], re.sub(r"\d[\d.e+-]*|'.*?'", "#", gist)
-            where = row["alternative"] + f" in {row['context']}" * log.space.has_contexts
-            kind = kinds.get(key, FailureKind(row["status"], 0, gist, where, row["error"] or ""))
+            where = row["alternative"] + when(log.space.has_contexts, f" in {row['context']}")
+            kind = kinds.get(
+                key, FailureKind(row["status"], 0, gist, where, row["error"] or "", note)
+            )
             kinds[key] = kind._replace(times=kind.times + 1)
     return sorted(kinds.values(), key=lambda kind: -kind.times)

@@ -24,7 +24,7 @@ def check_command(options: Namespace) -> None:
         say("It has no simulator: use `simselect ask` and `simselect tell`, or add one.")
     else:
         try:
-            with inline_pool(plan.recipe, plan.settings.timeout) as pool:
+            with inline_pool(plan.recipe, plan.worker_timeout) as pool:
                 try_simulator(Trial(plan, pool))
         except ClusterError as error:
             raise RunError(str(error)) from None

@@ -151,5 +151,7 @@ def show_failures(study: Study) -> None:
         note(f"\n{counted(sum(kind.times for kind in kinds), 'evaluation')} failed:")
     for kind in kinds[:8]:
         note(f"  {kind.times:,} x {kind.status}: {kind.gist} (first: {kind.where})")
+        if kind.kept:
+            note(f"    {kind.kept}")
     if len(kinds) > 8:
         note(f"  and {len(kinds) - 8:,} more kinds: see the log's `error` column")

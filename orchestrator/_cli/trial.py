@@ -1,13 +1,16 @@
 """A few trial runs of a simulator, and what they show of its noise and its seeds."""
 
 import os
+from contextlib import suppress
 
 import numpy as np
 
 from simselect.cluster._contract import Pool
 from simselect.policies._arrays import Place
 from simselect.policies._space import as_places
-from simselect.simulators._outcome import Outcome
+from simselect.simulators._outcome import Failure, Outcome
+from simselect.simulators._program.command import command_values
+from simselect.simulators._program.template import Template
 from simselect.simulators._recipe import Job
 
 from .._answers.sharing import sharing_advice, variance_ratio
@@ -15,10 +18,11 @@ from .._errors import RunError, warn
 from .._inputs.plan import Plan
 from .._inputs.question import require_margin
 from .._seeds import EVERY_ALTERNATIVE, evaluation_seed
-from .._words import counted, duration
+from .._words import counted, duration, when
 from .terminal import say
 
 PAIRS, OTHER_SEEDS, PAIRED_SEEDS = 3, 3, 12
+SHOWN_LINES = 25  # of a template
 PATIENCE = 20  # seconds, after which no further pair is tried
 
 
@@ -35,7 +39,7 @@ def show_inputs(plan: Plan) -> None:
 class Trial:
     def __init__(self, plan: Plan, pool: Pool) -> None:
         self.plan, self.pool, self.began = plan, pool, pool.now()
-        self.rng = np.random.default_rng(0)
+        self.rng, self.count = np.random.default_rng(0), 0
 
     @property
     def late(self) -> bool:
@@ -55,7 +59,8 @@ class Trial:
             seed = evaluation_seed(
                 self.plan.settings.seed + 1, EVERY_ALTERNATIVE, column["name"], replication
             )
-            self.pool.submit([Job(0, row, column, seed)])
+            self.count += 1
+            self.pool.submit([Job(self.count, row, column, seed)])
             done = self.pool.collect(0)[0]
             outcomes.append(
                 Outcome("timeout", error=done.result, seconds=done.seconds)
@@ -77,31 +82,65 @@ def _shown(plan: Plan, outcome: Outcome) -> str:
         for key, item in outputs.items()
         if key in names and isinstance(item, float)
     ]
-    return f"{outcome.value:.6g}" + f" ({', '.join(limited)})" * bool(limited)
+    return f"{outcome.value:.6g}" + when(limited, f" ({', '.join(limited)})")
 
 
-def try_simulator(trial: Trial) -> None:
+def _show_template(plan: Plan) -> None:
+    """The first, as one run would get it. Of a long one, the lines that have changed."""
+    program = plan.recipe.program if plan.recipe else None
+    templates = [
+        (name, each)
+        for name, each in (program.inputs if program else {}).items()
+        if each and each.template
+    ]
+    for name, given in templates[:1]:
+        template, (alternative, context) = (
+            Template(name, given.content or b""),
+            plan.space.example(),
+        )
+        with suppress(Failure):  # which the trial runs will report
+            filled = template.filled(command_values(alternative, context, 1, plan.settings.params))
+            before, lines = (
+                each.decode(template.encoding).splitlines()
+                for each in (given.content or b"", filled)
+            )
+            shown = (
+                lines
+                if len(lines) <= SHOWN_LINES
+                else [each for each in lines if each not in set(before)][:SHOWN_LINES]
+            )
+            where = when(plan.space.has_contexts, f" in {context['name']}")
+            say(
+                f"{name}, filled in for {alternative['name']}{where}"
+                f"{when(len(shown) < len(lines), ' (the lines that change)')}:"
+            )
+            say("\n".join(f"  | {line}" for line in shown))
+
+
+def _show_readers(plan: Plan, outcomes: list[Outcome]) -> None:
+    program = plan.recipe.program if plan.recipe else None
+    for outputs in [each.outputs for each in outcomes if each.outputs][:1]:
+        for name, reader in program.readers.items() if program else []:
+            say(f"read.{name} found {outputs[name]:.6g}: the {reader}")
+
+
+def _try_pairs(trial: Trial) -> list[list[Outcome]]:
     plan, series = trial.plan, list[list[Outcome]]()
     while len(series) < PAIRS and not trial.late:
-        alternative, context = trial.pair(len(series) / (PAIRS - 1))
+        pair = trial.pair(len(series) / (PAIRS - 1))
         first = len(series) * (1 + OTHER_SEEDS)  # one seed twice, then others
-        series.append(
-            trial.series(alternative, context, [first, *range(first, first + 1 + OTHER_SEEDS)])
+        series.append(trial.series(*pair, [first, *range(first, first + 1 + OTHER_SEEDS)]))
+        say(
+            f"  {plan.space.pair_name(*pair)}: "
+            f"{', '.join(_shown(plan, each) for each in series[-1])}"
         )
-        values = ", ".join(_shown(plan, each) for each in series[-1])
-        where = f" in {plan.space.context_name(context)}" * plan.space.has_contexts
-        say(f"  {plan.space.alternative_row(alternative)['name']}{where}: {values}")
-    outcomes = [outcome for each in series for outcome in each]
-    plan = plan.given_outputs(outcomes[0].outputs or {})
+    return series
+
+
+def _report_failures(plan: Plan, outcomes: list[Outcome]) -> None:
     if all(each.outputs for each in outcomes) and plan.settings.output:
-        plan.check_outputs(
-            [
-                name
-                for each in outcomes
-                for name, item in (each.outputs or {}).items()
-                if isinstance(item, float)
-            ]
-        )
+        given = (item for each in outcomes for item in (each.outputs or {}).items())
+        plan.check_outputs([name for name, item in given if isinstance(item, float)])
     if failed := [outcome for outcome in outcomes if outcome.status != "ok"]:
         words = (
             f"{len(failed)} of {len(outcomes)} trial evaluations failed. "
@@ -110,13 +149,33 @@ def try_simulator(trial: Trial) -> None:
         if len(failed) == len(outcomes):
             raise RunError(words)
         warn(words)
+
+
+def _estimate_time(plan: Plan, seconds: float) -> None:
+    say(f"An evaluation takes about {duration(seconds)}.")
+    if budget := plan.settings.budget.evaluations:
+        workers = max(1, int((os.cpu_count() or 1) / plan.settings.resources.cpus))
+        total = 5 + budget * max(seconds / workers, 0.001)  # Ray's start, and the driver's share
+        say(
+            f"Estimated time for {counted(budget, 'evaluation')} on "
+            f"{counted(workers, 'worker')}: {duration(total)}."
+        )
+
+
+def try_simulator(trial: Trial) -> None:
+    _show_template(trial.plan)
+    series = _try_pairs(trial)
+    outcomes = [outcome for each in series for outcome in each]
+    plan = trial.plan.given_outputs(outcomes[0].outputs or {})
+    _show_readers(plan, outcomes)
+    _report_failures(plan, outcomes)
     whole = [
         [{plan.objective: o.value} | (o.outputs or {}) for o in each]
         for each in series
         if all(o.status == "ok" for o in each)
     ]
-    for outputs in whole[:1]:
-        plan.check_outputs(outputs[0])
+    if whole:
+        plan.check_outputs({name for each in whole for outputs in each for name in outputs})
     for limit in plan.problem.constraints:
         if any(len({row.get(limit.output) for row in each}) > 1 for each in whole):
             require_margin(plan.settings, limit, plan.origin)
@@ -124,15 +183,7 @@ def try_simulator(trial: Trial) -> None:
     repeatable = _judge_noise([[tuple(map(row.get, names)) for row in each] for each in whole])
     if repeatable and plan.settings.seeds != "independent" and not trial.late:
         _judge_sharing(trial, names)
-    seconds = float(np.mean([outcome.seconds for outcome in outcomes]))
-    say(f"An evaluation takes about {duration(seconds)}.")
-    if budget := plan.settings.budget.evaluations:
-        workers = max(1, int((os.cpu_count() or 1) / plan.settings.resources.cpus))
-        total = 5 + budget * max(seconds / workers, 0.001)  # Ray's start, and the driver's share
-        say(
-            f"Estimated time for {counted(budget, 'evaluation')} on {counted(workers, 'worker')}: "
-            f"{duration(total)}."
-        )
+    _estimate_time(plan, float(np.mean([outcome.seconds for outcome in outcomes])))
 
 
 def _judge_noise(series: list[list[tuple[object, ...]]]) -> bool:

@@ -32,11 +32,7 @@ def truth_source(plan: Plan) -> Any:
                 "contexts", "to compare with constraints or a quantile, list them"
             )
         return None
-    if (
-        truth is None
-        and not isinstance(plan.recipe.source, list)
-        and hasattr(plan.recipe.target(), "true_mean")
-    ):
+    if truth is None and not plan.recipe.program and hasattr(plan.recipe.target(), "true_mean"):
         return OWN
     if truth is None or callable(truth) or is_reference(truth):
         if truth is None and plan.space.ranges:

@@ -62,6 +62,12 @@ class Plan:
         check_outputs(wanted | {each.output: key for each in question.goals}, known, self.origin)
 
     @property
+    def worker_timeout(self) -> float | None:
+        """A program is stopped by its own worker, which can then keep the run's folder."""
+        timeout = self.settings.timeout
+        return timeout + 10 if timeout and self.recipe and self.recipe.program else timeout
+
+    @property
     def trades_off(self) -> bool:
         return len(self.settings.goals) > 1
 

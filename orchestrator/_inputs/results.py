@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from simselect.policies._arrays import Place
+from simselect.simulators._numbers import parse_number
 from simselect.simulators._outcome import LARGEST, Outcome, split_quantile
 from simselect.simulators._row import Row
 
 from .._errors import InputError, Unknown, some, warn
 from .._words import counted
-from .cells import parse_number, show
+from .cells import show
 from .rows import as_number
 from .space import PairSpace
 from .tables import Table, as_numbers

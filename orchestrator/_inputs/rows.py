@@ -9,10 +9,11 @@ import numpy as np
 
 from simselect.policies._arrays import Array
 from simselect.policies._space import Features
+from simselect.simulators._numbers import parse_number
 from simselect.simulators._row import Row
 
 from .._errors import InputError, Unknown, suggest, warn
-from .cells import identity, parse_number, restored, show, stored
+from .cells import identity, restored, show, stored
 from .tables import Table
 
 ONLY_CONTEXT = "all"

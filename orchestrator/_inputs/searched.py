@@ -100,7 +100,10 @@ class Searched(Side):
 
 
 def _short(cell: Any) -> str:
-    return f"{cell:.8g}" if isinstance(cell, float) else show(cell)
+    """In full if that takes at most nine digits, as what a person would type does."""
+    if isinstance(cell, float) and float(f"{cell:.9g}") != cell:
+        return f"{cell:.6g}"
+    return show(cell)
 
 
 def _dimension(key: str, given: list[Any] | dict[str, Any]) -> Dimension:

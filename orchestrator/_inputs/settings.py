@@ -57,7 +57,13 @@ def _budget(given: Any) -> Any:
 
 
 def _texts(given: Any) -> Any:
-    return [given] if isinstance(given, str) else list(given) if isinstance(given, tuple) else given
+    return (
+        [given]
+        if isinstance(given, str | Path)
+        else list(given)
+        if isinstance(given, tuple)
+        else given
+    )
 
 
 def _name(given: Any) -> Any:
@@ -69,6 +75,7 @@ Positive = Annotated[float, Field(gt=0)]
 Seconds = Annotated[Positive, _with_units(DURATIONS, '"90s", "15m" or "2h"')]
 Lowered = BeforeValidator(lambda given: given.strip().lower() if isinstance(given, str) else given)
 Texts = Annotated[list[str], BeforeValidator(_texts)]
+Paths = Annotated[list[str | Path], BeforeValidator(_texts)]
 
 
 Direction = Annotated[Literal["min", "max"], Lowered]
@@ -212,10 +219,10 @@ class StudyKeys(Settings):
     contexts: Any = None
     simulator: Any = None
     command: Annotated[list[str | Path | int | float], Field(min_length=1)] | None = None
-    files: Any = None
-    templates: Any = None
-    read: Any = None
-    keep: Any = None
+    files: Paths | None = None
+    templates: Paths | None = None
+    read: dict[str, Any] | None = None
+    keep: Annotated[Literal["failed", "none", "all"], Lowered] | None = None
     replay: Any = None
     policy: Any = "auto"
     data: Any = None
@@ -233,6 +240,9 @@ EXAMPLES = {
     "alternatives": 'alternatives = "plans.csv"',
     "command": 'command = ["./sim", "--seed", "{seed}"]',
     "constraints": 'constraints = ["in_time >= 0.8"]',
+    "files": 'files = ["model.cfg", "data/"]',
+    "templates": 'templates = ["input.xml"]',
+    "read": '[read] with wait = { file = "out.csv", column = "wait" } below it',
     "bounds": "bounds = { in_time = [0, 1], wait = [0, inf] }",
     "labels": 'labels = { value = "life years" }',
     "baseline": 'baseline = "Present"',

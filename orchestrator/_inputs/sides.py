@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from simselect.simulators._numbers import parse_number, undressed
 from simselect.simulators._outcome import Unusable
 from simselect.simulators._python import params_for
 from simselect.simulators._reference import find
 from simselect.simulators._row import Row
 
 from .._errors import suggest, warn
-from .cells import parse_number, show, undressed
+from .cells import show
 from .expressions import BadExpression, parse_limits
 from .origin import Origin
 from .ranged import Range

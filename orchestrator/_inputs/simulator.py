@@ -6,11 +6,11 @@ import sysconfig
 from pathlib import Path
 from typing import Any
 
-from simselect.cluster._platform import kill_group
 from simselect.simulators._outcome import Unusable
 from simselect.simulators._recipe import Recipe
 
 from .origin import Origin
+from .program import read_program
 from .replay import read_replay
 from .settings import StudyKeys
 from .space import PairSpace
@@ -24,6 +24,12 @@ def resolve_simulator(
 ) -> tuple[Recipe | None, Any]:
     """The recipe, and what gives the true means."""
     named = [key for key in SIMULATORS if getattr(keys, key) is not None]
+    for key in COMMAND_KEYS:
+        if getattr(keys, key) is not None and keys.command is None:
+            raise origin.error(
+                key,
+                'it belongs to a `command`. Add one, as in command = ["./sim"], or leave this out',
+            )
     if not named:
         return None, keys.truth
     if len(named) > 1:
@@ -36,11 +42,7 @@ def resolve_simulator(
         truth = replay.true_mean if truth is None else truth
     elif keys.command is not None:
         recipe = Recipe(
-            list(map(str, keys.command)),
-            folder,
-            keys.params,
-            keys.objectives,
-            kill_group=kill_group,
+            read_program(keys, space, folder, origin), folder, keys.params, keys.objectives
         )
     elif isinstance(keys.simulator, list):
         raise origin.error("simulator", "a program and its arguments go under the key `command`")

@@ -12,16 +12,22 @@ from typing import Any
 
 import numpy as np
 
+from simselect.simulators._numbers import (
+    MISSING,
+    TOTAL,
+    decimal_marks,
+    is_ambiguous,
+    parse_number,
+    undressed,
+)
 from simselect.simulators._row import Row, plain_key
 
 from .._errors import InputError, suggest, warn
-from .cells import decimal_marks, is_ambiguous, parse_number, show, undressed
+from .cells import show
 from .text import decode, read_bytes
 
 Line = tuple[int, list[Any]]  # its number in the file, and its cells
 LABELS = ("name", "alternative", "context")  # columns that stay text, whatever they look like
-MISSING = {"", "na", "n/a", "nan", "null", "-", "?", "#n/a", "#value!", "#div/0!", "#ref!", "#num!"}
-TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?|summe|gesamt|average|mean", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,12 @@
 """Reading text in the encodings in which people save it."""
 
-import codecs
 import re
 import unicodedata
 from pathlib import Path
 
-from .._errors import InputError, warn
+from simselect.simulators._encoding import wide_encoding
 
-MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+from .._errors import InputError, warn
 
 
 def read_bytes(path: Path) -> bytes:
@@ -34,11 +28,7 @@ def decode(content: bytes, path: Path) -> str:
 
 
 def _decode(content: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in MARKS if content.startswith(mark)), None)
-    if encoding is None and 5 * content[:400].count(0) > len(content[:400]):
-        encoding = (
-            "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
-        )
+    encoding = wide_encoding(content)
     try:
         return content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

@@ -5,13 +5,14 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from simselect.policies._arrays import Place
+from simselect.simulators._numbers import parse_number
 from simselect.simulators._outcome import Outcome, judge, storable
 from simselect.simulators._row import Row
 
 from .._errors import InputError, Unknown, suggest, warn
 from .._results.records import Request
 from .._words import counted
-from .cells import parse_number, show
+from .cells import show
 from .plan import Plan
 from .results import outcome_in, output_columns, pair_columns
 from .side import Side
@@ -128,7 +129,7 @@ def as_run(
     for field, side, given in zip(("alternative", "context"), space.sides, sides, strict=True):
         place, words = _corrected(side, asked := getattr(request, field), given)
         name = given.get("name")
-        names = [side.name(asked), side.name(place), _short_name(side, asked)]
+        names = [side.name(asked), side.name(place)]
         if name is not None and not any(same(name, each) for each in names):
             raise InputError(
                 f"evaluation {request.number} has the {field} {side.name(asked)!r}, and "
@@ -140,13 +141,3 @@ def as_run(
     return request._replace(alternative=places[0], context=places[1]), [
         sentence
     ] if corrections else []
-
-
-def _short_name(side: Side, place: Place) -> str:
-    """A table that format 2 wrote names a setting to six digits."""
-    row = side.row(place)
-    parts = (
-        f"{key}={row[key]:.6g}" if isinstance(row[key], float) else f"{key}={show(row[key])}"
-        for key in side.attributes
-    )
-    return ", ".join(parts)

@@ -77,7 +77,7 @@ def _drive(loop: Loop, folder: Path, flags: RunFlags, progress: bool) -> Ending:
     jobs = min(
         flags.batch or math.inf, math.inf if plan.settings.budget.cost else loop.spending.left()
     )
-    demand = demand_of(plan, flags, jobs, plan.settings.timeout)
+    demand = demand_of(plan, flags, jobs, plan.worker_timeout)
     try:
         with (
             Meter(progress) as meter,

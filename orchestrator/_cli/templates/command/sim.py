@@ -1,12 +1,16 @@
-"""A stand-in for your program: prints one day's profit."""
+"""A stand-in for your program: reads shop.ini, and writes each day's profit to days.csv."""
 
-import argparse
+import configparser
 import random
+import sys
+from pathlib import Path
 
-parser = argparse.ArgumentParser()
-for flag in ("--stock", "--demand", "--seed"):
-    parser.add_argument(flag, type=int, required=True)
-given = parser.parse_args()
+settings = configparser.ConfigParser()
+settings.read(sys.argv[1])
+stock, demand, days = (settings.getint("shop", key) for key in ("stock", "demand", "days"))
+random.seed(int(sys.argv[2]))
 
-customers = max(0, round(random.Random(given.seed).gauss(given.demand, given.demand**0.5)))
-print(5 * min(customers, given.stock) - 3 * given.stock)
+sold = [min(max(0, round(random.gauss(demand, demand**0.5))), stock) for _ in range(days)]
+rows = [f"{day},{5 * count - 3 * stock}" for day, count in enumerate(sold, 1)]
+Path("days.csv").write_text("\n".join(["day,profit", *rows, ""]))
+print(f"sold out on {sold.count(stock)} days")
