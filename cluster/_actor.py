@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ._guardian import guard
-from ._ray_internals import store, take
+from ._ray_internals import import_ray, store, take
 from ._shipping import Stamp, is_visible, unpack
 
 OVERDUE = 0.15  # seconds, after which a chunk of short jobs is taken to hold a long one
@@ -34,6 +34,7 @@ class Setup:
 
 class Greeting(NamedTuple):
     node: str
+    node_id: str
     needs_folder: bool = False
     error: str | None = None
 
@@ -50,7 +51,7 @@ class Worker:
     def prepare(self, setup: Setup, archive: bytes | None) -> Greeting:
         from threadpoolctl import threadpool_limits
 
-        greeting = Greeting(socket.gethostname())
+        greeting = Greeting(socket.gethostname(), import_ray().get_runtime_context().get_node_id())
         copy = None if archive is None else Path(self.scratch, "study")
         # On the driver's machine, a file changed since the stamp is still the same file.
         beside = setup.folder.is_dir() and setup.driver == (

@@ -6,34 +6,25 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import ray
 
-from ._actor import Greeting, Setup, Worker
+from ._actor import Setup, Worker
 from ._contract import ClusterError, Demand, Refused
+from ._dispatcher import Actor
 from ._ray_internals import node_was_lost
-from ._shipping import Stamp, pack, stamp, unchanged
+from ._shipping import pack, stamp, unchanged
 
 RETRY_SETUP = 20  # seconds before another try, where some workers could not be built
 
 
-@dataclass(eq=False)
-class Actor:
-    name: str
-    handle: Any
-    greeting: Greeting | None = None  # once it is ready
-    stamp: Stamp | None = None  # by which it was last asked to know the folder
-    jobs: list[Any] = field(default_factory=list)
-    sent: float = 0.0
-    key: bytes = b""
-    reported: int = 0  # results of its chunk that were handed in early
-
-
 class ActorGroup:
-    """Used by one thread. `follow` gets each call's actor and future, and what to do with them."""
+    """Used by one thread. `follow` gets each call's actor and future, and what to do with them.
+    `enlist` gets each actor that is ready.
+    """
 
     def __init__(
         self,
@@ -42,11 +33,12 @@ class ActorGroup:
         demand: Demand,
         own: bool,
         follow: Callable[..., None],
+        enlist: Callable[[Actor], None],
         notices: list[str],
     ) -> None:
         self.demand = demand
         self.own = own
-        self.follow = follow
+        self.follow, self.enlist = follow, enlist
         self.notices = notices
         driver = socket.gethostname(), folder.stat().st_ino
         path = [str(Path(entry).absolute()) for entry in sys.path]
@@ -159,6 +151,7 @@ class ActorGroup:
         else:
             actor.greeting, self.failures, self.ever_ready = greeting, 0, True
             self.ready.add(actor)
+            self.enlist(actor)
 
     def _failed(self, actor: Actor, why: str, sure: bool) -> None:
         self.remove(actor)
@@ -176,6 +169,7 @@ class ActorGroup:
                 )
 
     def remove(self, actor: Actor) -> None:
+        actor.removed = True
         self.alive.discard(actor)
         self.ready.discard(actor)
         ray.kill(actor.handle)

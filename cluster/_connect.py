@@ -3,11 +3,12 @@
 import logging
 import math
 import os
-import secrets
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,11 @@ import psutil
 
 from . import _ray_internals as internals
 from ._contract import ClusterError, Demand, Refused
-from ._platform import allowed_cores, socket_folder
+from ._platform import allowed_cores, allowed_memory, is_mine, socket_folder
+from ._token import MODE, ensure_token, has_token
+
+OBJECT_STORE = 200 * 2**20  # bytes. Only jobs and results pass through it
+START = "Start one with `python -m simselect.cluster --head`"
 
 
 def cores() -> int:
@@ -32,7 +37,9 @@ def connected(address: str | None, demand: Demand) -> Iterator[bool]:
     if ray.is_initialized():
         yield False
         return
-    address = address or os.environ.get("RAY_ADDRESS") or "local"
+    if address in (None, "", "auto"):
+        address = os.environ.get("RAY_ADDRESS") or address
+    address = _own_cluster() if address == "auto" else address or "local"
     own = address == "local"
     others = set(psutil.Process().children())
     hook = sys.excepthook
@@ -40,6 +47,8 @@ def connected(address: str | None, demand: Demand) -> Iterator[bool]:
     with internals.as_driver(), ExitStack() as stack:
         try:
             if own:
+                ensure_token()
+                stack.enter_context(internals.with_token())
                 stack.enter_context(internals.on_loopback())
                 stack.enter_context(internals.environment({"RAY_TMPDIR": socket_folder()}))
                 with internals.no_dashboard_process():
@@ -47,25 +56,28 @@ def connected(address: str | None, demand: Demand) -> Iterator[bool]:
                 started = set(psutil.Process().children()) - others
                 internals.check_private(_with_descendants(started))
             else:
+                if MODE not in os.environ and has_token():
+                    stack.enter_context(internals.with_token())
                 _join(ray, address)
             yield own
         finally:
             family = _with_descendants(started)
-            ray.shutdown()
+            ray.shutdown() if own else within(3, ray.shutdown)
             sys.excepthook = hook
             for process in family:  # Ray's agents and workers otherwise linger for seconds
                 with suppress(psutil.Error):
                     process.kill()
 
 
-def _ensure_token() -> None:
-    """Ray would make the same file, and announce it on the terminal."""
-    if not {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
-        with suppress(OSError, RuntimeError):
-            (folder := Path.home() / ".ray").mkdir(0o700, exist_ok=True)
-            descriptor = os.open(folder / "auth_token", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
-            with os.fdopen(descriptor, "w") as file:
-                file.write(secrets.token_hex(32))
+def within(seconds: float, call: Callable[[], object]) -> None:
+    """Give up waiting for a call to Ray, which would wait a minute for a head node that is gone."""
+
+    def quietly() -> None:
+        with suppress(Exception):
+            call()
+
+    (thread := threading.Thread(target=quietly, daemon=True)).start()
+    thread.join(seconds)
 
 
 def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
@@ -77,44 +89,73 @@ def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
 
 
 def _start(ray: Any, demand: Demand) -> None:
-    available = cores()
-    if demand.cpus > available or (demand.memory or 0) > psutil.virtual_memory().total:
+    available, memory = cores(), allowed_memory()
+    if demand.cpus > available or (demand.memory or 0) > (memory or psutil.virtual_memory().total):
         raise Refused(
-            f"resources: a worker needs {demand}, and this machine has {available} cores and "
-            f"{psutil.virtual_memory().total / 1e9:.0f} GB. Ask for less, "
+            f"resources: a worker needs {demand}, and this {'job' if memory else 'machine'} has "
+            f"{available} cores and {(memory or psutil.virtual_memory().total) / 1e9:.0f} "
+            f"GB. Ask for less, "
             "or join a cluster with --address"
         )
     workers = demand.workers and min(demand.workers, demand.most or demand.workers)
-    _ensure_token()
     try:
         ray.init(
             address="local",
             num_cpus=math.ceil(workers * demand.cpus) if workers else available,
             include_dashboard=False,
-            object_store_memory=200 * 2**20,
+            object_store_memory=OBJECT_STORE,
             logging_level=logging.ERROR,
             log_to_driver=False,
+            _memory=memory,
         )
     except Exception as error:
         raise ClusterError(f"Ray did not start: {error}. --workers 0 runs without it") from None
 
 
+def _answers(address: str) -> None:
+    """Ray itself would retry in silence for minutes."""
+    place = urlsplit(address if "//" in address else f"//{address}")
+    socket.create_connection((place.hostname, place.port or 0), timeout=10).close()
+
+
+def _own_cluster() -> str:
+    """The address that this user's last node wrote down. Ray's own search would take any Ray on the
+    machine, which on a shared one is someone else's.
+    """
+    defaults = os.environ.get("RAY_TMPDIR"), tempfile.gettempdir(), "/tmp"
+    for folder in filter(None, [socket_folder(), *defaults]):
+        with suppress(OSError, ValueError):
+            if is_mine(file := Path(folder, "ray", "ray_current_cluster")):
+                _answers(address := file.read_text().strip())
+                return address
+    raise ClusterError(
+        f"--address auto: you have no Ray cluster running on this machine. {START}, or "
+        f"give its host:port"
+    )
+
+
 def _join(ray: Any, address: str) -> None:
-    advice = "Start it with `python -m simselect.cluster --head`, or correct the address"
     try:
-        place = urlsplit(address if "//" in address else f"//{address}")
-        if address != "auto":  # Ray itself would retry in silence for minutes
-            socket.create_connection((place.hostname, place.port or 0), timeout=10).close()
+        _answers(address)
     except (OSError, ValueError) as error:
         raise ClusterError(
-            f"no Ray cluster answers at {address}, which should read host:port ({error}). {advice}"
+            f"no Ray cluster answers at {address}, which should read host:port ({error}). "
+            f"{START}, or correct the address"
         ) from None
     try:
-        ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+        with internals.environment({"RAY_ADDRESS": address}):
+            ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
     except Exception as error:
-        if isinstance(error, ray.exceptions.AuthenticationError):
+        if internals.is_about_token(error):
             raise ClusterError(_about_authentication(address)) from None
-        raise ClusterError(f"cannot join the Ray cluster at {address}: {error}. {advice}") from None
+        if versions := internals.mismatched_versions(error):
+            raise ClusterError(
+                "the cluster at {} has Ray {} and Python {}, and here they are Ray {} "
+                "and Python {}. "
+                "Both must match to the last digit. Run simselect in the cluster's environment, or "
+                "install those versions here".format(address, *versions)
+            ) from None
+        raise ClusterError(f"cannot join the Ray cluster at {address}: {error}") from None
 
 
 def _about_authentication(address: str) -> str:

@@ -1,6 +1,8 @@
 """What a pool of workers offers its driver. Nothing here needs Ray."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol
@@ -37,7 +39,8 @@ class Demand:
 
     def __str__(self) -> str:
         memory = f", memory = {self.memory / 1e9:g} GB" if self.memory else ""
-        return f"cpus = {self.cpus:g}" + f", gpus = {self.gpus:g}" * (self.gpus > 0) + memory
+        gpus = f", gpus = {self.gpus:g}" if self.gpus else ""
+        return f"cpus = {self.cpus:g}{gpus}{memory}"
 
 
 class Done(NamedTuple):
@@ -61,6 +64,10 @@ class Pool(Protocol):
     @property
     def busy(self) -> int: ...
 
+    @property
+    def lag(self) -> float:
+        """The seconds for which jobs and results wait on their way, beyond their own time."""
+
     def now(self) -> float: ...
 
     def submit(self, jobs: Sequence[Any]) -> None:
@@ -70,7 +77,16 @@ class Pool(Protocol):
         """Queue a job that may have killed its worker. It shares a call with no other."""
 
     def recall(self) -> list[Any]:
-        """Take back the jobs that have not started."""
+        """Take back the jobs that have not started. Some may come back only to a later call."""
 
     def collect(self, timeout: float) -> list[Done]:
         """What has finished. Waits for the first, or for a change in the workers."""
+
+
+def take(queue: deque[Any], count: int) -> list[Any]:
+    """Safe beside another thread that takes too."""
+    taken: list[Any] = []
+    with suppress(IndexError):
+        while len(taken) < count:
+            taken.append(queue.popleft())
+    return taken

@@ -22,7 +22,7 @@ class _TimedOut(BaseException):
 class InlinePool:
     """A timeout is a signal here: it cannot stop C code that never returns to Python."""
 
-    workers, busy = 1, 1
+    workers, busy, lag = 1, 1, 0.0
 
     def __init__(self, factory: Factory, timeout: float | None) -> None:
         self.notices: list[str] = []

@@ -55,6 +55,17 @@ def allowed_cores() -> int:
     return os.cpu_count() or 1
 
 
+def allowed_memory() -> int | None:
+    """The bytes that Slurm has given this job on this node, which Ray does not look at."""
+    megabytes = int(os.environ.get("SLURM_MEM_PER_NODE") or 0)
+    cpus = int(os.environ.get("SLURM_CPUS_ON_NODE") or 1)
+    return 2**20 * (megabytes or cpus * int(os.environ.get("SLURM_MEM_PER_CPU") or 0)) or None
+
+
+def is_mine(file: Path) -> bool:
+    return sys.platform == "win32" or file.stat().st_uid == os.getuid()
+
+
 def socket_folder() -> str:
     """A folder of this user's own, with a path that is short enough for sockets."""
     if sys.platform == "win32":

@@ -1,12 +1,9 @@
 """The pool of Ray actors. A thread of its own hands out jobs, so a refit stalls no worker."""
 
-import math
 import sys
 import threading
 import time
-import uuid
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -14,13 +11,12 @@ from typing import Any
 
 import ray
 
-from ._actor import OVERDUE, handed_in
-from ._actors import Actor, ActorGroup
-from ._connect import connected
-from ._contract import CHUNK_SECONDS, Demand, Done, Factory, Refused
-from ._ray_internals import node_was_lost
-
-GRACE = 0.25  # seconds beyond a timeout, for the call to travel
+from . import _pacing
+from ._actors import ActorGroup
+from ._connect import connected, within
+from ._contract import Demand, Done, Factory, Refused, take
+from ._dispatcher import Actor, Dispatcher
+from ._relay import Relays
 
 
 @contextmanager
@@ -49,13 +45,12 @@ def ray_pool(
 class RayPool:
     def __init__(self, factory: bytes, folder: Path, demand: Demand, own: bool) -> None:
         self.notices: list[str] = []
-        self.timeout = demand.timeout
-        self.actors = ActorGroup(factory, folder, demand, own, self._follow, self.notices)
-        self.queue, self.singles = deque[Any](), deque[Any]()  # the second never travel in chunks
-        self.events = SimpleQueue[tuple[Callable[..., None], Actor, Any] | None]()
         self.finished = SimpleQueue[list[Done] | BaseException]()
-        self.working: set[Actor] = set()
-        self.pace = math.inf  # seconds a job, as lately seen
+        self.dispatcher = Dispatcher(demand.timeout, self.finished.put, self._lose)
+        self.relays = Relays(self.dispatcher)
+        self.actors = ActorGroup(
+            factory, folder, demand, own, self.dispatcher.follow, self._enlist, self.notices
+        )
         self.closing = False
         self.thread = threading.Thread(
             target=self._dispatch, name="simselect-dispatcher", daemon=True
@@ -68,25 +63,27 @@ class RayPool:
 
     @property
     def busy(self) -> int:
-        return len(self.working)
+        return len(self.dispatcher.working) + self.relays.busy
+
+    @property
+    def lag(self) -> float:
+        return self.relays.lag
 
     def now(self) -> float:
         return time.monotonic()
 
     def submit(self, jobs: Sequence[Any]) -> None:
-        self.queue.extend(jobs)
-        self._wake()
+        self.relays.recalling = False
+        self.dispatcher.queue.extend(jobs)
+        self.dispatcher.wake()
 
     def retry(self, job: Any) -> None:
-        self.singles.append(job)
-        self._wake()
-
-    def _wake(self) -> None:
-        if self.busy < self.workers:
-            self.events.put(None)
+        self.dispatcher.singles.append(job)
+        self.dispatcher.wake()
 
     def recall(self) -> list[Any]:
-        return _take(self.singles, len(self.singles)) + _take(self.queue, len(self.queue))
+        self.relays.recalling = True
+        return self.dispatcher.recall()
 
     def collect(self, timeout: float) -> list[Done]:
         done: list[Done] = []
@@ -103,124 +100,43 @@ class RayPool:
         return done
 
     def close(self) -> None:
+        """The cluster may be gone, and then Ray's calls wait for it."""
         self.closing = True
-        self.events.put(None)
-        self.thread.join(5)
-        for actor in list(self.actors.alive):
-            with suppress(Exception):  # the cluster may be gone
+        self.dispatcher.events.put(None)
+        self.thread.join(1)
+
+        def remove_all() -> None:
+            self.relays.close()
+            for actor in list(self.actors.alive):
                 self.actors.remove(actor)
 
-    def _follow(self, actor: Actor, reference: Any, then: Callable[..., None]) -> None:
-        reference.future().add_done_callback(lambda future: self.events.put((then, actor, future)))
+        within(1, remove_all)
+
+    def _enlist(self, actor: Actor) -> None:
+        if len(self.dispatcher.idle) + len(self.dispatcher.working) < _pacing.DIRECT:
+            self.dispatcher.idle.add(actor)
+        else:
+            self.relays.adopt(actor)
+
+    def _lose(self, actor: Actor) -> None:
+        self.actors.remove(actor)
+        self.actors.fill()
 
     def _dispatch(self) -> None:
-        reviewed = checked = 0.0
+        reviewed, dispatcher = 0.0, self.dispatcher
         try:
             while not self.closing:
                 workers = self.workers
-                with suppress(Empty):
-                    if (event := self.events.get(timeout=0.05)) and event[1] in self.actors.alive:
-                        event[0](*event[1:])
+                dispatcher.turn()
+                self.relays.turn()
                 if (now := time.monotonic()) > reviewed + 1:
                     self.actors.review()
                     reviewed = now
-                if now > checked + 0.05 and self.events.empty():
-                    self._check_overdue(now)
-                    checked = now
-                self._hand_out()
+                    if self.relays.nodes and not (dispatcher.idle or dispatcher.working):
+                        dispatcher.queue.extendleft(
+                            take(dispatcher.singles, len(dispatcher.singles))
+                        )
                 if self.workers != workers:
                     self.finished.put([])
         except BaseException as error:
             self.finished.put(error)
-
-    def _hand_out(self) -> None:
-        if not (self.queue or self.singles) or self.busy == self.workers:
-            return
-        for actor in self.actors.ready - self.working:
-            size = min(
-                math.ceil(len(self.queue) / self.workers), max(1, int(CHUNK_SECONDS / self.pace))
-            )
-            if not (jobs := _take(self.singles, 1) or _take(self.queue, size)):
-                return
-            actor.jobs, actor.reported, actor.sent = jobs, 0, time.monotonic()
-            actor.key = b"simselect-" + uuid.uuid4().bytes if len(jobs) > 1 else b""
-            self.working.add(actor)
-            self._follow(actor, actor.handle.run.remote(jobs, actor.key), self._returned)
-
-    def _returned(self, actor: Actor, future: Any) -> None:
-        try:
-            results = future.result()
-        except ray.exceptions.RayTaskError:
-            raise  # a worker's function reports its own failures, so this is a bug
-        except ray.exceptions.RayError as error:
-            if node_was_lost(error) or isinstance(error, ray.exceptions.ActorUnavailableError):
-                return self._lose(actor, "node", "the worker's node was lost")
-            memory = isinstance(error, ray.exceptions.OutOfMemoryError)
-            return self._lose(
-                actor,
-                "crash",
-                "the worker ran out of memory"
-                if memory
-                else "the worker's process died: it crashed, or was killed for want of memory",
-            )
-        seconds = (time.monotonic() - actor.sent) / len(results)
-        self.pace = seconds if math.isinf(self.pace) else 0.7 * self.pace + 0.3 * seconds
-        self.working.discard(actor)
-        self._report(actor, results, len(results))
-        self._hand_out()
-
-    def _report(self, actor: Actor, results: list[Any], kept: int) -> None:
-        """Pass on new results, and give the actor's jobs beyond `kept` to others."""
-        assert actor.greeting is not None
-        pairs = list(zip(actor.jobs, results, strict=False))[actor.reported :]
-        self.queue.extendleft(reversed(actor.jobs[kept:]))
-        actor.jobs = actor.jobs[:kept]
-        actor.reported = len(results)
-        actor.key = b""
-        self.finished.put(
-            [Done(job, result, actor.name, actor.greeting.node) for job, result in pairs]
-        )
-
-    def _check_overdue(self, now: float) -> None:
-        for actor in list(self.working):
-            if (
-                actor.key
-                and now > actor.sent + OVERDUE
-                and (results := handed_in(actor.key)) is not None
-            ):
-                self._report(actor, results, len(results) + 1)
-            if self.timeout and now > actor.sent + self.timeout + GRACE:
-                self._lose(
-                    actor, "timeout", f"it was killed after the timeout of {self.timeout:g} s"
-                )
-
-    def _lose(self, actor: Actor, fault: Any, words: str) -> None:
-        assert actor.greeting is not None
-        self.working.discard(actor)
-        self.actors.remove(actor)
-        self.actors.fill()
-        jobs = actor.jobs[actor.reported :]
-        if len(jobs) == 1:
-            self.finished.put(
-                [
-                    Done(
-                        jobs[0],
-                        words,
-                        actor.name,
-                        actor.greeting.node,
-                        fault,
-                        time.monotonic() - actor.sent,
-                    )
-                ]
-            )
-        else:  # which of them was to blame shows when they run alone
-            self.singles.extend(jobs)
-
-
-def _take(queue: deque[Any], count: int) -> list[Any]:
-    """Safe beside another thread that takes too."""
-    taken: list[Any] = []
-    with suppress(IndexError):
-        while len(taken) < count:
-            taken.append(queue.popleft())
-    return taken

@@ -1,13 +1,14 @@
 """All that relies on Ray's private names or on the text of its errors.
 
-pyproject.toml holds Ray to the versions that this was tested with.
+A name that keeps Ray private must be there, or the run stops. One that only keeps it quiet may not.
 """
 
 import importlib
 import ipaddress
 import os
+import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import psutil
@@ -48,7 +49,7 @@ def import_ray() -> Any:
 def _unsupported(problem: str) -> ClusterError:
     return ClusterError(
         f"Ray {import_ray().__version__} {problem}, so simselect will not use it. Install "
-        "simselect again to get a Ray that it supports, or run with --workers 0"
+        'one that it was tested with, as by pip install "ray==2.61.*", or run with --workers 0'
     )
 
 
@@ -86,11 +87,27 @@ def as_driver() -> Iterator[None]:
     """Ray reads its settings on import, which the caller may have done. And it would print its
     notices, such as of dead workers, to standard output among the results.
     """
-    with (
-        environment(SETTINGS),
-        _replaced(CONSTANTS, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-        _replaced("ray._private.worker", "print_to_stdstream", _nothing),
-    ):
+    with environment(SETTINGS), ExitStack() as stack:
+        with suppress(ClusterError):
+            stack.enter_context(_replaced(CONSTANTS, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+        with suppress(ClusterError):
+            stack.enter_context(_replaced("ray._private.worker", "print_to_stdstream", _nothing))
+        yield
+
+
+def _token_is_on() -> bool:
+    """After reading the environment again, which Ray otherwise does only on import."""
+    getattr(*_find("ray._raylet", "Config.initialize"))("")
+    mode = getattr(*_find("ray._raylet", "get_authentication_mode"))()
+    return bool(mode == getattr(*_find("ray._raylet", "AuthenticationMode.TOKEN")))
+
+
+@contextmanager
+def with_token() -> Iterator[None]:
+    """Older versions leave it off by default."""
+    with environment({"RAY_AUTH_MODE": "token"}):
+        if not _token_is_on():
+            raise _unsupported("would not ask for its token")
         yield
 
 
@@ -128,8 +145,9 @@ def check_private(processes: Iterable[psutil.Process]) -> None:
 
 def cores_by_quota() -> int:
     """As a container's control group allows."""
-    with environment({"RAY_DISABLE_DOCKER_CPU_WARNING": "1"}):
+    with environment({"RAY_DISABLE_DOCKER_CPU_WARNING": "1"}), suppress(ClusterError):
         return int(getattr(*_find("ray._private.utils", "get_num_cpus"))())
+    return os.cpu_count() or 1
 
 
 def store(key: bytes, value: bytes) -> None:
@@ -147,3 +165,13 @@ def node_was_lost(error: BaseException) -> bool:
     """Ray has a public flag only for a node that was preempted."""
     words = "node has died", "node was terminated", "node died"
     return getattr(error, "preempted", False) or any(each in str(error).lower() for each in words)
+
+
+def is_about_token(error: BaseException) -> bool:
+    return type(error).__name__ == "AuthenticationError" or "authenticat" in str(error).lower()
+
+
+def mismatched_versions(error: BaseException) -> list[str]:
+    """Of Ray and Python: the cluster's, and then this process's."""
+    found = re.findall(r"(?:Ray|Python): (\S+)", str(error))
+    return found if "mismatch" in str(error).lower() and len(found) == 4 else []

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simselect.policies import _tuning as tuning
 from simselect.policies._arrays import Array, Pair, Place
 from simselect.policies._evaluations import Evaluations, Run
 from simselect.policies._policy import Choice, least_sampled
@@ -55,19 +56,25 @@ class Planner:
 
     def ask(self, refit: bool = True) -> Run | None:
         """The next evaluation, which is then in flight; None if every pair is set aside."""
-        choice = self._from_start()
-        if choice is None:
-            if self.streaks and not self.tally.available.any():
-                return None
-            self.belief.keep_current(refit)
-            choice = self._checked(self.policy.choose(self.belief, self.rng))
-        run = self.run_of(*choice)
-        self.expect(run)
-        return run
+        return next(iter(self.ask_many(1, refit)), None)
 
     def ask_many(self, count: int, refit: bool = True) -> list[Run]:
-        """Fewer only if every pair is set aside."""
-        return [run for _ in range(count) if (run := self.ask(refit))]
+        self.belief.foresee(self.evaluations.in_flight + count, count)
+        runs = []
+        for _ in range(count):
+            if (choice := self._from_start()) is None:
+                if self.streaks and not self.tally.available.any():
+                    break
+                self.belief.keep_current(refit)
+                choice = self._checked(self.policy.choose(self.belief, self.rng))
+            runs.append(self.run_of(*choice))
+            self.expect(runs[-1])
+        return runs
+
+    def stride(self, wanted: float) -> int:
+        """How many of those to ask for at once: one, unless they are decided in bulk anyway."""
+        wide = self.belief.decides_in_bulk and self.evaluations.in_flight + wanted >= tuning.BULK
+        return int(min(wanted, tuning.BULK)) if wide else 1
 
     def run_of(self, alternative: Place, context: Place, replication: int | None = None) -> Run:
         """By default a pair's replications count from 0."""

@@ -35,7 +35,7 @@ from ._inputs.told import as_run
 from ._journalled import Journalled
 from ._results.history import History
 from ._results.log import ADDED, Log
-from ._results.records import Record, Request
+from ._results.records import Record, Request, rows_of
 from ._search import Search
 from ._threads import one_thread
 from ._words import counted
@@ -211,7 +211,7 @@ class Study:
             requests = _confirming.ask_through(search, count)
             if self._disk:
                 self._disk.store.asked(requests, sync=True)
-        return list(map(self._evaluation, requests))
+        return self._evaluations(requests)
 
     def confirm(self, seeds: int) -> list[Evaluation]:
         """The runs that put the finalists on so many fresh seeds. Tell them as any others."""
@@ -225,19 +225,21 @@ class Study:
             requests = [search.ask_to_confirm(*run) for run in _confirming.owed(search, seeds)]
             if self._disk:
                 self._disk.store.asked(requests, sync=True)
-        return list(map(self._evaluation, requests))
+        return self._evaluations(requests)
 
     def pending(self) -> list[Evaluation]:
         """The evaluations that were asked for and have not been told."""
         if self._disk:
             self._disk.refresh()
         flying = self._search.flying if self._disk or self._searching else {}
-        return [self._evaluation(each) for each in sorted(flying.values()) or self._unfinished]
+        return self._evaluations(sorted(flying.values()) or self._unfinished)
 
-    def _evaluation(self, request: Request) -> Evaluation:
-        space = self._plan.space
-        rows = space.alternative_row(request.alternative), space.context_row(request.context)
-        return Evaluation(request.number, fresh(rows[0]), fresh(rows[1]), request.seed or 0)
+    def _evaluations(self, requests: list[Request]) -> list[Evaluation]:
+        pairs = zip(requests, *rows_of(requests, self._plan.space), strict=True)
+        return [
+            Evaluation(each.number, fresh(row), fresh(column), each.seed or 0)
+            for each, row, column in pairs
+        ]
 
     def tell(
         self,

@@ -16,6 +16,9 @@ QUANTILE_RUNS = 4  # of any pair that is run at all: fewer say nothing of a quan
 DOUBT_DOF = 6.0  # of the t density that weighs a comparison on a frontier or between single plans
 DOUBTS = 48  # such comparisons that a decision looks at: the rest are too sure to matter
 DOUBT_LIFE = 4  # results after which they are listed again
+# From so many in flight, runs are shared out by formula. Each one's effect on the next, which the
+# rule works out exactly, is then small beside what is not yet back.
+BULK = 256
 
 # The model on lists
 
@@ -48,7 +51,10 @@ RENEWAL = 0.06  # the growth in a frame's runs that is worth another look, once 
 HOPEFUL = 0.25  # of runs go where a posterior draw has its best; the rest learn the frame's shape
 LEADING = 0.35  # of seeds also run the best setting so far, so that runs bear it out
 QUANTILE_SEEDS = 8  # of each setting where a goal is a quantile, and more as the runs grow
-SCOUTING = 0.1, 0.4  # of generations look elsewhere: while the best is in doubt, and once it is not
+SCOUTING = (
+    0.08,
+    0.25,
+)  # of generations look elsewhere: while the best is in doubt, and once it is not
 CHALLENGE_SIZE = 0.4  # of a challenger's first frame, as a share of the box's
 DECISIVE = 2.0  # standard errors on shared seeds by which one region displaces another
 LEAST_DOUBT = 0.15  # so that a context that seems settled is still visited now and then
@@ -71,7 +77,8 @@ STRAY = 0.1  # of draws take any category
 DIALLED = 0.1  # of a frame's sd: a finer difference in a setting cannot matter
 TRUSTED = 1.5  # the radius within which a local model may name the best setting
 CLIMBS = 5  # rounds of the search for that setting
-SHYNESS = 0.5  # sds of its difference from the frame's settings that count against a setting
+SHYNESS = 0.5  # sds of its gain on the frame's centre that count against a setting
+BESIDE = 0.5  # the radius about a setting whose runs stand for it, where two regions are compared
 CAUTION = 1.3  # sds by which a setting keeps clear of a constraint: nine times in ten
 PROVEN = 0.7  # a chance of being feasible at which a safer, worse setting is the likelier mistake
 TOLERATED_FAILURES = 0.25  # of runs, in a region that may still be recommended

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ._row import Row
+
 LARGEST_COPY = 10_000_000  # bytes; a larger array is handed over read-only
 
 
@@ -16,7 +18,7 @@ def fresh(item: Any) -> Any:
     if isinstance(item, str | int | float):
         return item
     if isinstance(item, dict):
-        copied: Any = copy.copy(item)
+        copied: Any = Row(item) if type(item) is Row else copy.copy(item)
         for key, value in item.items():
             copied[key] = fresh(value)
         return copied

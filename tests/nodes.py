@@ -7,7 +7,13 @@ from unittest.mock import patch
 
 import psutil
 
-from simselect.cluster._ray_internals import import_ray, no_dashboard_process, on_loopback
+from simselect.cluster._ray_internals import (
+    import_ray,
+    no_dashboard_process,
+    on_loopback,
+    with_token,
+)
+from simselect.cluster._token import ensure_token
 
 SMALL = {"object_store_memory": 80 * 2**20}
 # Ray would take a minute to give a node up.
@@ -20,11 +26,14 @@ def loopback_cluster():
     import_ray()
     from ray.cluster_utils import Cluster
 
+    ensure_token()
+
     with (
         TemporaryDirectory(
             ignore_cleanup_errors=True
         ) as folder,  # or `ray.init()` would look for it
         patch.dict(os.environ, {"RAY_TMPDIR": folder}),
+        with_token(),
         on_loopback(),
         no_dashboard_process(),
     ):

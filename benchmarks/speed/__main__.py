@@ -9,4 +9,8 @@ def flags(parser: ArgumentParser) -> None:
     parser.add_argument("--release", type=Path, metavar="FOLDER", help="where one is installed")
 
 
-main(__doc__, [*decisions.PARTS, *workers.PARTS, *scale.PARTS, simulation.simulated_pool], flags)
+main(
+    __doc__,
+    [*decisions.PARTS, *workers.PARTS, *scale.PARTS, simulation.simulated_pool, simulation.charges],
+    flags,
+)

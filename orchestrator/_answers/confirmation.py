@@ -154,7 +154,7 @@ class Confirmation:
             dict.fromkeys([choice, *(row for each in contexts for row in self.rows.get(each, {}))])
         )
         runs = np.array([[self._merits(goal, row, each) for each in contexts] for row in finalists])
-        complete = np.asarray((~np.isnan(runs)).sum(axis=2).min(axis=1) > 1)
+        complete = np.array([(~np.isnan(own)).sum(axis=1).min() > 1 for own in runs])
         if not complete[0]:
             return None, None
         shares = np.random.default_rng(0).exponential(size=(*runs.shape[1:], RESAMPLES))

@@ -10,7 +10,10 @@ from .._answers.summary import seeds_note
 from .._inputs.plan import make_plan
 from .._inputs.settings import RunFlags, validate
 from .._running.folder import default_folder
+from .._running.loop import Ending
 from .._running.run import run_plan, write_outputs
+from .._running.signals import Interruption
+from .._study import Study
 from .._words import counted, figure
 from . import terminal
 from .flags import overrides, policy_from, question
@@ -39,7 +42,12 @@ def run_command(options: Namespace) -> int:
     plan.check_runnable()
     terminal.note(f"{plan.name}: {plan.space.describe()}, policy {plan.policy.label}")
     terminal.note_direction(plan, options)
-    study, ending = run_plan(plan, folder, flags, progress=True)
+    with Interruption() as interruption:
+        study, ending = run_plan(plan, folder, flags, True, interruption)
+        return _conclude(study, folder, ending)
+
+
+def _conclude(study: Study, folder: Path, ending: Ending) -> int:
     terminal.show_answer(study, folder)
     sys.stdout.flush()
     terminal.show_failures(study)

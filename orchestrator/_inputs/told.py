@@ -125,6 +125,8 @@ def as_run(
     """The request with the settings that were run, and a sentence if they were corrected. A table
     from another study has the same numbers with other names, and is refused.
     """
+    if not any(sides):
+        return request, []
     places, corrections = [], []
     for field, side, given in zip(("alternative", "context"), space.sides, sides, strict=True):
         place, words = _corrected(side, asked := getattr(request, field), given)

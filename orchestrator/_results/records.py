@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from simselect.policies._arrays import Place
 from simselect.simulators._outcome import Outcome
+from simselect.simulators._row import Row
 
 from .._inputs.space import PairSpace
 
@@ -52,6 +53,16 @@ class Record(NamedTuple):
     def from_entry(cls, entry: Entry, space: PairSpace) -> "Record":
         outcome = Outcome(**{key: entry[key] for key in Outcome._fields if key in entry})
         return cls(Request.from_entry(entry, space), outcome, entry["worker"], entry["node"])
+
+
+def rows_of(requests: Sequence[Request], space: PairSpace) -> list[list[Row]]:
+    """Their alternatives and their contexts, as a simulator gets them."""
+    sides = []
+    for field, side in zip(("alternative", "context"), space.sides, strict=True):
+        rows, places = side.table([getattr(each, field) for each in requests])
+        made = {at: rows[at] for at in set(places)}
+        sides.append([made[at] for at in places])
+    return sides
 
 
 def request_entries(requests: Sequence[Request], space: PairSpace) -> list[Entry]:

@@ -15,6 +15,7 @@ from .._inputs.settings import RunFlags
 from .._results.manifest import Manifest
 from .._search import Search
 from .._threads import one_thread
+from .compiling import compiling
 from .folder import opened
 from .loop import Ending, Loop
 from .progress import Meter, Reporter
@@ -27,14 +28,11 @@ def demand_of(plan: Plan, flags: RunFlags, jobs: float, timeout: float | None) -
 
 
 def execute(
-    plan: Plan, folder: Path, flags: RunFlags, progress: bool
+    plan: Plan, folder: Path, flags: RunFlags, progress: bool, interruption: Interruption
 ) -> tuple[Search, Manifest, Ending]:
     plan.check_runnable()
     try:
-        with (
-            Interruption() as interruption,
-            opened(plan, folder, flags) as (search, store, manifest),
-        ):
+        with opened(plan, folder, flags) as (search, store, manifest):
             loop = Loop(search, store, flags.batch, interruption)
             try:
                 ending = _drive(loop, folder, flags, progress)
@@ -65,31 +63,42 @@ def execute(
 
 def _drive(loop: Loop, folder: Path, flags: RunFlags, progress: bool) -> Ending:
     plan, inline = loop.search.plan, flags.workers == 0
-    if not loop.spending.left():
-        return "budget"
     with one_thread():
-        if reached := loop.certainty.reached(cold=True):
-            return reached
+        over: Ending | None = (
+            loop.certainty.reached(cold=True) if loop.spending.left() else "budget"
+        )
+        if over and not loop.begin_confirming(over):
+            return over
     assert plan.recipe is not None
     # In the driver and at a terminal, the simulator keeps its streams: a debugger needs them.
     at_terminal = inline and sys.stdin is not None and sys.stdin.isatty()
     recipe = replace(plan.recipe, capture=not at_terminal, results=folder.absolute())
-    jobs = min(
-        flags.batch or math.inf, math.inf if plan.settings.budget.cost else loop.spending.left()
-    )
-    demand = demand_of(plan, flags, jobs, plan.worker_timeout)
+    jobs = math.inf if plan.settings.budget.cost or plan.settings.confirm else loop.spending.left()
+    demand = demand_of(plan, flags, min(flags.batch or math.inf, jobs), plan.worker_timeout)
     try:
         with (
             Meter(progress) as meter,
+            compiling(loop.search.planner, in_background=not (inline or flags.batch)) as compiler,
             open_pool(recipe, recipe.folder, demand, flags.address) as pool,
             one_thread(),
         ):
             loop.interruption.listen()
             reporter = Reporter(loop, folder, meter)
-            ending = loop.run(pool, reporter.tick, inline)
+
+            def tick() -> None:
+                reporter.tick()
+                compiler()
+
+            ending = loop.run(pool, tick, inline, over)
+            loop.store.seal()  # before Ray is let go, which may be slow or may end this process
             reporter.write(ending)
             return ending
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit, ClusterError) as error:
+        # A scheduler signals Ray too, and while Ray starts it turns SIGTERM into an exit.
+        if isinstance(error, ClusterError) and not loop.interruption.asked:
+            raise
         for record in loop.held:  # journalled, and waiting for the rest of their batch
             loop.search.log.append(record)
         return "interrupted"
+    finally:
+        loop.interruption.listen()

@@ -8,6 +8,7 @@ import numpy as np
 
 from simselect.policies._arrays import Array
 
+from .._answers.answer import Answer
 from .._results.records import Record
 from .._search import Search
 
@@ -78,11 +79,11 @@ class Certainty:
         return planner.belief.rough_confidence()
 
     def settled(self) -> tuple[int, int] | None:
-        """About how many contexts are settled, and of how many."""
-        plan = self.search.plan
-        if (chances := self._rough()) is None or plan is None:
+        """How many contexts are settled, and of how many, by the answer that the log gives."""
+        if not self.search.planner.tally.total:
             return None
-        return int((chances >= self.search.plan.settings.target).sum()), len(chances)
+        settled = Answer(self.search.plan, self.search.evaluations.snapshot(), []).settled
+        return int(settled.sum()), len(settled)
 
     def reached(self, cold: bool = False) -> Literal["confidence", "guarantee"] | None:
         planner, settings = self.search.planner, self.search.plan.settings

@@ -2,16 +2,16 @@
 
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Literal
 
-from simselect.cluster._contract import CHUNK_SECONDS, Done, Pool
+from simselect.cluster._contract import CHUNK_SECONDS, Done, Pool, take
 from simselect.simulators._outcome import Outcome
 from simselect.simulators._recipe import Job
 
-from .._results.records import Record, Request
+from .. import _confirming
+from .._results.records import Record, Request, rows_of
 from .._results.store import Store
 from .._search import Search
 from .limits import Certainty, Spending
@@ -32,16 +32,14 @@ class Loop:
         self.batch = batch
         self.interruption = interruption
         self.spending, self.certainty = Spending(search), Certainty(search)
-        self.owed = sorted(search.flying.values())  # asked for by an earlier run
+        self.owed = deque(sorted(search.flying.values()))  # asked for by an earlier run
         self.out: dict[int, Request] = {}  # with the pool
         self.held: list[Record] = []  # of a batch that is not complete
         self.strikes = Counter[int]()
         self.began: float | None = None  # when the first worker was ready
         # Running estimates in seconds: of an evaluation, a turn of the loop, and a refit.
         self.duration, self.turn, self.stall = math.inf, 0.0, 0.0
-        space = search.plan.space
-        self._alternative = lru_cache(4096)(lambda row: dict(space.alternative_row(row)))
-        self._context = lru_cache(4096)(lambda context: dict(space.context_row(context)))
+        self.confirming = False
 
     def ending(self) -> Ending | None:
         """Why no more should be asked for."""
@@ -56,10 +54,43 @@ class Loop:
             return "time"
         return None if self.held else self.certainty.reached()
 
-    def run(self, pool: Pool, tick: Callable[[], None], inline: bool = False) -> Ending:
-        """`inline` says that evaluations run in this thread, so a signal must break into them."""
-        self.pool, self.inline = pool, inline
-        sealed, limit, ending = pool.now(), self.search.plan.settings.time, None
+    def begin_confirming(self, ending: Ending) -> bool:
+        """Whether there are confirming runs to make, now that the search has ended so."""
+        settings = self.search.plan.settings
+        limited = settings.budget.evaluations is not None or settings.budget.cost
+        complete = ending in ("budget", "confidence", "guarantee") or (
+            ending == "time" and not limited
+        )
+        if not (settings.confirm and complete) or self.confirming:
+            return False
+        owed = _confirming.owed(self.search, settings.confirm)
+        awaited = [each for each in self.search.flying.values() if each.confirming]
+        self.owed = deque([*sorted(awaited), *(self.search.ask_to_confirm(*run) for run in owed)])
+        self.confirming = bool(self.owed)
+        return self.confirming
+
+    def run(
+        self,
+        pool: Pool,
+        tick: Callable[[], object],
+        inline: bool = False,
+        over: Ending | None = None,
+    ) -> Ending:
+        """`inline` says that evaluations run in this thread, so a signal must break into them.
+        `over` is how the search ended, if only confirming runs are left.
+        """
+        self.pool, self.inline, self.tick, self.sealed = pool, inline, tick, pool.now()
+        ending = over or self._search()
+        if self.confirming or self.begin_confirming(ending):
+            while (self.owed or self.out) and not self.interruption.asked:
+                room = pool.workers + self._cushion(0.2) - len(self.out)
+                self._send(take(self.owed, room))
+                self._wait(0.2)
+            self._learn()
+        return "interrupted" if self.interruption.asked else ending
+
+    def _search(self) -> Ending:
+        pool, limit, ending = self.pool, self.search.plan.settings.time, None
         while True:
             turned = pool.now()
             if self.began is None and pool.workers:
@@ -75,29 +106,34 @@ class Loop:
                     del self.out[job.number]
             late = ending == "time" and pool.now() > (self.began or 0) + 1.1 * (limit or 0) + 5
             if ending and (not self.out or late or ending == "interrupted"):
-                self._absorb([] if inline else pool.collect(0))
+                self._absorb([] if self.inline else pool.collect(0))
                 self._learn()
                 return (
                     "failed" if self.spending.nothing_works and ending != "interrupted" else ending
                 )
             thought = pool.now() - turned
-            with self.interruption.impatient(inline):
-                finished = pool.collect(0 if hungry else 0.2)
-            turned = pool.now()
-            self._absorb(finished)
-            if finished:
-                self.turn += 0.1 * (min(thought + pool.now() - turned, 2 * TURN) - self.turn)
-            if pool.now() > sealed + SEAL_SECONDS or len(self.store.unsealed) >= SEAL_RECORDS:
-                self.store.seal()
-                sealed = pool.now()
-            tick()
+            if absorbing := self._wait(0 if hungry else 0.2):
+                self.turn += 0.1 * (min(thought + absorbing, 2 * TURN + pool.lag) - self.turn)
+
+    def _wait(self, timeout: float) -> float:
+        """For results. Returns the seconds that taking them in took, or 0 if none came."""
+        with self.interruption.impatient(self.inline):
+            finished = self.pool.collect(timeout)
+        began = self.pool.now()
+        self._absorb(finished)
+        seconds = self.pool.now() - began + 1e-9
+        if began > self.sealed + SEAL_SECONDS or len(self.store.unsealed) >= SEAL_RECORDS:
+            self.store.seal()
+            self.sealed = self.pool.now()
+        self.tick()
+        return seconds if finished else 0.0
 
     def _cushion(self, seconds: float) -> int:
         """The jobs that workers would get through in that time: enough to queue, and no staler."""
         if self.inline:
             return 0
         workers = self.pool.workers
-        seconds += 2 * CHUNK_SECONDS * (self.duration < CHUNK_SECONDS / 2)
+        seconds += self.pool.lag + (2 * CHUNK_SECONDS if self.duration < CHUNK_SECONDS / 2 else 0)
         expected = workers * seconds / max(self.duration, 1e-5)
         return int(
             min(expected + math.sqrt(expected), max(workers, self.search.planner.tally.total / 20))
@@ -112,7 +148,9 @@ class Loop:
             return False
         workers = self.pool.workers
         refit = bool(workers) and planner.refit_due and left > len(self.out)
-        wanted = min(workers + self._cushion(2 * self.turn + refit * 1.5 * self.stall), left)
+        wanted = min(
+            workers + self._cushion(2 * self.turn + (1.5 * self.stall if refit else 0)), left
+        )
         if not self._ask(wanted - len(self.out), refit=False, patience=math.inf if refit else TURN):
             return len(self.out) < wanted and bool(planner.tally.available.any())
         if refit and left > len(self.out):
@@ -124,10 +162,13 @@ class Loop:
     def _ask(self, count: float, refit: bool, patience: float) -> bool:
         """Returns whether all were asked for within the patience."""
         began = sent = self.pool.now()
-        requests: list[Request] = []
-        while count > 0 and (request := self.owed.pop(0) if self.owed else self.search.ask(refit)):
-            requests.append(request)
-            count -= 1
+        requests: list[Request] = take(self.owed, int(min(count, len(self.owed))))
+        count -= len(requests)
+        while count > 0 and (
+            more := self.search.ask_many(self.search.planner.stride(count), refit)
+        ):
+            requests += more
+            count -= len(more)
             if (now := self.pool.now()) > sent + 0.002:
                 self._send(requests)
                 requests, sent = [], now
@@ -140,15 +181,11 @@ class Loop:
         if requests:
             self.store.asked(requests)
             self.out.update((request.number, request) for request in requests)
+            pairs = zip(requests, *rows_of(requests, self.search.plan.space), strict=True)
             self.pool.submit(
                 [
-                    Job(
-                        each.number,
-                        self._alternative(each.alternative),
-                        self._context(each.context),
-                        each.seed or 0,
-                    )
-                    for each in requests
+                    Job(each.number, dict(row), dict(column), each.seed or 0)
+                    for each, row, column in pairs
                 ]
             )
 
@@ -168,6 +205,8 @@ class Loop:
             outcome = Outcome(
                 status, error=done.result, started=time.time() - done.seconds, seconds=done.seconds
             )
+        if outcome.status == "lost" and self.interruption.asked:
+            return None  # the same signal may have reached its worker, so it runs again on resuming
         if outcome.status == "lost":
             self.strikes[number] += STRIKES[done.fault or "crash"]
             if self.strikes[number] < 30:

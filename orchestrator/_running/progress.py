@@ -17,6 +17,9 @@ from .._results.files import write_json
 from .loop import Ending, Loop
 from .status import STATUS, status_line
 
+FIRST_GLANCE = 10  # seconds before the answer is first looked at, and at least between two looks
+GLANCE_EVERY = 40  # times as long as a look takes
+MOST_WAITING = 256  # workers
 PLAIN_EVERY = 15  # seconds between lines, where there is no terminal
 
 
@@ -59,16 +62,20 @@ class Reporter:
     def __init__(self, loop: Loop, folder: Path, meter: Meter) -> None:
         self.loop, self.folder, self.meter = loop, folder, meter
         self.settled: tuple[int, int] | None = None
-        self.next_show = self.next_write = self.next_glance = 0.0
+        self.settled_at = 0  # evaluations
+        self.next_show = self.next_write = 0.0
+        self.next_glance = time.monotonic() + FIRST_GLANCE
+        self.history = list[tuple[float, int]]()  # moments, and the evaluations done
 
     def tick(self) -> None:
         while self.loop.pool.notices:
             warn(self.loop.pool.notices.pop(0))
         if (now := time.monotonic()) < self.next_show:
             return
-        if now >= self.next_glance:  # which may take a hundredth of the driver's time
-            self.settled = self.loop.certainty.settled()
-            self.next_glance = now + max(1, 100 * (time.monotonic() - now))
+        self._note_pace()
+        if now >= self.next_glance and self._can_pause():
+            self.settled, self.settled_at = self.loop.certainty.settled(), self.loop.spending.done
+            self.next_glance = now + max(FIRST_GLANCE, GLANCE_EVERY * (time.monotonic() - now))
         status, spending = self._status(), self.loop.spending
         share = spending.done / (spending.done + spending.left() + 1e-9)
         self.meter.show(
@@ -80,16 +87,41 @@ class Reporter:
             self.next_write = now + 1
         self.next_show = now + 0.25
 
+    def _can_pause(self) -> bool:
+        """The answer takes a second or so, and is worked out only where few workers would wait."""
+        return self.loop.spending.done > self.settled_at and self.loop.pool.workers < MOST_WAITING
+
+    def _note_pace(self) -> None:
+        done, last = self.loop.spending.done, self.history[-1][1] if self.history else 0
+        if done > max(self.loop.spending.at_start, 1.01 * last):
+            self.history.append((self.loop.pool.now(), done))
+
+    def _seconds_left(self) -> float:
+        """By the pace of the later two thirds of this run's evaluations. The first ones wait for
+        workers to start and for code to load.
+        """
+        loop, done, now = self.loop, self.loop.spending.done, self.loop.pool.now()
+        if loop.confirming:
+            return (len(loop.owed) + len(loop.out)) * loop.duration / max(loop.pool.workers, 1)
+        first = loop.spending.at_start + (done - loop.spending.at_start) // 3
+        since, before = next((each for each in self.history if each[1] >= first), (now, done))
+        left = math.inf
+        if done - before >= max(loop.pool.workers, 4):
+            left = loop.spending.left() * (now - since) / (done - before)
+        limit = loop.search.plan.settings.time
+        return min(left, limit - (now - loop.began)) if limit and loop.began is not None else left
+
     def write(self, ending: Ending | None = None) -> None:
         with suppress(OSError):  # a full disk is the journal's to report
             write_json(self.folder / STATUS, self._status() | {"ending": ending}, durable=False)
 
     def _status(self) -> dict[str, Any]:
-        loop, spending, pool = self.loop, self.loop.spending, self.loop.pool
-        elapsed = 0 if loop.began is None else pool.now() - loop.began
-        left = (loop.search.plan.settings.time or math.inf) - elapsed
-        if done := spending.done - spending.at_start:
-            left = min(left, spending.left() * elapsed / done)
+        loop, spending, pool, left = (
+            self.loop,
+            self.loop.spending,
+            self.loop.pool,
+            self._seconds_left(),
+        )
         return {
             "done": spending.done,
             "budget": spending.budget.evaluations,
@@ -98,7 +130,8 @@ class Reporter:
             "failures": spending.failures,
             "busy": pool.busy,
             "workers": pool.workers,
-            "settled": self.settled,
+            "settled": self.settled if spending.done <= 1.25 * self.settled_at + 20 else None,
+            "confirming": len(loop.owed) + len(loop.out) if loop.confirming else None,
             "seconds_left": max(left, 0) if math.isfinite(left) else None,
             "host": socket.gethostname(),
             "pid": os.getpid(),

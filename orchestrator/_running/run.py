@@ -14,6 +14,7 @@ from .._study import Study
 from .execute import execute
 from .folder import default_folder
 from .loop import Ending
+from .signals import Interruption
 
 
 @with_study_keys
@@ -85,7 +86,8 @@ def run(
         replace(plan.origin, file=None),
     )
     folder = Path(out).expanduser() if out else default_folder(plan)
-    finished, ending = run_plan(plan, folder, flags, progress)
+    with Interruption() as interruption:
+        finished, ending = run_plan(plan, folder, flags, progress, interruption)
     if ending == "interrupted":
         raise KeyboardInterrupt(
             f"the results so far are in {folder}. Run with out={str(folder)!r} to resume"
@@ -99,8 +101,10 @@ def run(
     return finished
 
 
-def run_plan(plan: Plan, folder: Path, flags: RunFlags, progress: bool) -> tuple[Study, Ending]:
-    search, manifest, ending = execute(plan, folder, flags, progress)
+def run_plan(
+    plan: Plan, folder: Path, flags: RunFlags, progress: bool, interruption: Interruption
+) -> tuple[Study, Ending]:
+    search, manifest, ending = execute(plan, folder, flags, progress, interruption)
     return Study._of(search.plan, search.log, folder, manifest), ending
 
 

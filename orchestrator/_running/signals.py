@@ -10,7 +10,9 @@ SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
 class Interruption:
-    """A first signal sets `asked`, and raises only if `impatient`. A second always raises."""
+    """A first signal sets `asked`, and raises only if `impatient`. A second Ctrl-C always raises.
+    A second SIGTERM does not, since a scheduler and a launch script may each send one.
+    """
 
     def __init__(self) -> None:
         self.asked = self._impatient = False
@@ -31,9 +33,9 @@ class Interruption:
         for number, handler in self._before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
-    def _handle(self, *_: Any) -> None:
+    def _handle(self, number: int, _: Any) -> None:
         again, self.asked = self.asked, True
-        if again or self._impatient:
+        if (again and number == signal.SIGINT) or (self._impatient and not again):
             raise KeyboardInterrupt
 
     @contextmanager

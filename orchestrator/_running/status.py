@@ -17,6 +17,8 @@ def status_line(status: dict[str, Any]) -> str:
     parts.append(f"{status['failures']:,} failed")
     if status.get("workers"):
         parts.append(f"{status['busy']}/{status['workers']} busy")
+    if status.get("confirming"):
+        parts.append(f"{status['confirming']:,} confirming runs to go")
     if status["settled"]:
         parts.append("{:,}/{:,} settled".format(*status["settled"]))
     if status.get("seconds_left") is not None:

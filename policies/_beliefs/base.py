@@ -77,6 +77,7 @@ class Belief(Posterior):
     """Each pair's `count`, sample `mean`, evaluations `pending`, and whether it is `available`."""
 
     growth = 0.2  # refit when the data have grown by this share
+    decides_in_bulk = False  # whether many choices at once cost less than each alone
     paired = False  # whether it allows for shared seeds
 
     def __init__(self, problem: Problem, evaluations: Evaluations) -> None:
@@ -99,6 +100,9 @@ class Belief(Posterior):
         ):
             self.fit()
             self.fitted_at = self.tally.total
+
+    def foresee(self, in_flight: int, asked: int) -> None:
+        """So many evaluations are about to be asked for, and so many will then be in flight."""
 
     def fit(self) -> None:
         """Learn the hyperparameters, warm where there are some, and condition on the table."""

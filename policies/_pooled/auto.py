@@ -13,6 +13,7 @@ from .._policy import Choice, Policy, best_pair
 from .._problem import Problem
 from .._space import Features, Listed
 from .belief import PooledBelief
+from .bulk import allocate
 from .scoring import OpenQuestions, leader_scores
 
 
@@ -56,6 +57,8 @@ class Auto(Policy[PooledBelief]):
     def choose(self, belief: PooledBelief, rng: np.random.Generator) -> Choice:
         if belief.guarantee and (pair := _for_the_guarantee(belief, rng)):
             return pair
+        if belief.in_bulk:
+            return self._planned(belief, rng)
         scores, chosen = self.scores(belief)
         if (member := _owed(belief, chosen)) is not None:
             offers = len(scores) - 1
@@ -69,6 +72,27 @@ class Auto(Policy[PooledBelief]):
         if not belief.ranged:
             return belief.pairs[member]
         return (*belief.pairs[member], int(belief.replications()[offers][member]))
+
+    def _planned(self, belief: PooledBelief, rng: np.random.Generator) -> Choice:
+        if not belief.plan:
+            count = max(belief.asked, belief.evaluations.in_flight // 8, 1)
+            if belief.patience < np.inf:  # other pairs wait outside the working set
+                count = min(count, 2 * len(belief.pairs))
+            comparisons = self._open.comparisons(
+                belief, 4 * len(belief.pairs) // len(belief.weights)
+            )
+            pending = (belief.planned - belief.sets[0].count).clip(0)
+            belief.plan.extend(
+                allocate(belief.sets, comparisons, pending, belief.costs, count, rng).tolist()
+            )
+        owed = _owed(belief, self._open.chosen) if len(belief.plan) % 4 == 0 else None
+        member = belief.plan.popleft()
+        member = member if owed is None else owed
+        return (
+            (*belief.pairs[member], int(belief.lowest[member]))
+            if belief.ranged
+            else belief.pairs[member]
+        )
 
     def scores(self, belief: PooledBelief) -> tuple[Array, Array]:
         """[sets of offers, members], and the members that are the answer so far."""

@@ -1,8 +1,11 @@
 """The pooled belief during a run: a full posterior now and then, and a working set in between."""
 
+from collections import deque
+
 import numpy as np
 from scipy.special import ndtr
 
+from .. import _tuning as tuning
 from .._arrays import Array, Place
 from .._beliefs.base import Belief
 from .._evaluations import UNSHARED, Evaluations, Run
@@ -20,7 +23,7 @@ class PooledBelief(Belief):
     `sets` holds it for each of the question's quantities. `mean` and `variance` are not kept.
     """
 
-    growth = 0.25
+    growth, decides_in_bulk = 0.25, True
 
     def __init__(self, problem: Problem, evaluations: Evaluations) -> None:
         super().__init__(problem, evaluations)
@@ -30,6 +33,15 @@ class PooledBelief(Belief):
         self.best = np.zeros(problem.cells[1], int)  # on lists, as last known
         self.moves = self.surprises = self.withdrawn = self.follows = 0
         self.patience, self.stale = np.inf, False
+        # In bulk, the working set ignores single runs and results, and is made anew for each plan.
+        self.in_bulk = self.uncompiled = False
+        self.plan, self.asked, self.followed_at = deque[int](), 1, 0
+
+    def foresee(self, in_flight: int, asked: int) -> None:
+        bulk = self.uncompiled or in_flight >= tuning.BULK / (2 if self.in_bulk else 1)
+        if self.in_bulk and not bulk:
+            self.renumber()
+        self.in_bulk, self.asked = bulk, asked
 
     @property
     def surprised(self) -> bool:
@@ -38,13 +50,19 @@ class PooledBelief(Belief):
 
     @property
     def refit_due(self) -> bool:
-        return super().refit_due or self.surprised or self.moves > self.patience
+        return (
+            super().refit_due or self.surprised or (self.moves > self.patience and not self.in_bulk)
+        )
 
     def keep_current(self, refit: bool = True) -> None:
         if refit and self.surprised:
             self.fitted_at = 0
         super().keep_current(refit)
-        if self.stale or (refit and self.moves > self.patience):
+        if self.in_bulk:
+            news = self.evaluations.size > self.followed_at or self.moves > self.patience
+            if self.stale or (news and not self.plan):
+                self.condition()
+        elif self.stale or (refit and self.moves > self.patience):
             self.condition()
         elif 10 * self.withdrawn > len(self.evaluations.pending):
             self._reset()
@@ -82,6 +100,8 @@ class PooledBelief(Belief):
             self.scales *= np.exp(outputs.models[0].covariates[contexts, 0])
         self.patience = self._patience(len(members.contexts))
         self.stale, self.moves, self.follows = False, 0, self.follows + 1
+        self.plan.clear()
+        self.followed_at = evaluations.size
         self._reset()
 
     def _patience(self, members: int) -> float:
@@ -199,6 +219,10 @@ class PooledBelief(Belief):
         return np.append(chances, np.ones(max(0, self.problem.cells[1] - len(chances))))
 
     def _reset(self) -> None:
+        if self.in_bulk:
+            for each in self.sets:
+                each.reset([], [])
+            return
         pending = [
             (self.index[run[:2]], _seed(run))
             for run in self.evaluations.pending.elements()
@@ -216,6 +240,8 @@ class PooledBelief(Belief):
         self.planned[member] += 1
         if self.ranged:
             self._note_seed(member, run.replication)
+        if self.in_bulk:
+            return
         replications = self.replications() if self.problem.shared_seeds else []
         for each in self.sets:
             each.expect(member, _seed(run))
@@ -231,7 +257,7 @@ class PooledBelief(Belief):
         self.latest[span] = [_first_missing(each, self.newest[group]) for each in self.had[span]]
 
     def observe(self, run: Run, value: float) -> None:
-        if (member := self.index.get(run[:2])) is None:
+        if self.in_bulk or (member := self.index.get(run[:2])) is None:
             self.moves += 1
             return
         for each, result in zip(self.sets, self.evaluations.latest_quantities(), strict=True):

@@ -41,7 +41,7 @@ def _density(z: Array) -> Array:
     return (1 + z * z / tuning.DOUBT_DOF) ** (-(tuning.DOUBT_DOF + 1) / 2)
 
 
-def _moments(each: WorkingSet, members: Array, signs: Array) -> tuple[Array, Array]:
+def moments(each: WorkingSet, members: Array, signs: Array) -> tuple[Array, Array]:
     """The mean and sd [...] of comparisons [..., terms]."""
     block = each.covariance[members[..., :, None], members[..., None, :]]
     variance = np.einsum("...i,...ij,...j->...", signs, block, signs)
@@ -70,7 +70,7 @@ def _on_feasibility(scores: list[Array], matters: Array) -> list[Comparisons]:
 
 
 def on_frontiers(
-    question: Question, sets: Sequence[WorkingSet], ties: Sequence[float], weights: Array
+    question: Question, sets: Sequence[WorkingSet], ties: Sequence[float], weights: Array, most: int
 ) -> tuple[list[Comparisons], Array]:
     """For each quantity; and each member's chance of being on its context's frontier."""
     goals, scores = sets[: len(question.goals)], _slack_scores(question, sets, ties)
@@ -89,7 +89,7 @@ def on_frontiers(
         hangs = weight * beaten * standing[span, None] / (1 - beaten)
         for own, *parts, scale in zip(found, z, ahead, sd, extent, strict=True):
             stake = hangs * _density(parts[0]) / parts[1] * np.minimum(parts[2] / scale, 1)
-            own.append(_strongest_pairs(stake, span.start))
+            own.append(_strongest_pairs(stake, span.start, most))
         matters[span] = weight * standing[span] / (2 * standing[span].sum() + 1)
     joined = [Comparisons(*map(np.concatenate, zip(*own, strict=True))) for own in found]
     return joined + _on_feasibility(scores, matters), standing
@@ -111,9 +111,9 @@ def _pairwise(
     return np.array(scores), np.array(sds)
 
 
-def _strongest_pairs(stake: Array, start: int) -> Comparisons:
+def _strongest_pairs(stake: Array, start: int, most: int) -> Comparisons:
     stake = np.triu(stake + stake.T, 1).ravel()
-    top = np.argpartition(-stake, min(tuning.DOUBTS, len(stake) - 1))[: tuning.DOUBTS]
+    top = np.argpartition(-stake, min(most, len(stake) - 1))[:most]
     members = start + np.column_stack(np.divmod(top, round(len(stake) ** 0.5)))
     return Comparisons(members, np.tile([1.0, -1.0], (len(top), 1)), stake[top])
 
@@ -134,7 +134,7 @@ def on_single_plan(
     means = np.array([each.mean[np.vstack([grid, bests])] for each in sets])
     leader = int(question.best(question.overall(means, units, weights)[:, :-1], units))
     members, signs, share = _events(question, goal, grid, leader, bests, weights)
-    gap, sd = _moments(goal, members, signs)  # [ways, plans, events]
+    gap, sd = moments(goal, members, signs)  # [ways, plans, events]
     z = ((gap + np.sign(gap) * max(question.goals[0].tolerance, ties[0])) / sd).clip(-1e6, 1e6)
     feasible = np.prod(
         [np.ones(grid.shape), *(_chance(each)[grid] for each in scores)], axis=(0, 2)
@@ -172,7 +172,7 @@ def _events(
     own, signs = grid[..., None], np.array([1.0])
     if question.across == "regret":
         own, signs = np.stack([grid, np.broadcast_to(bests, grid.shape)], -1), np.array([1.0, -1.0])
-    level, sd = _moments(goal, own[leader], signs)
+    level, sd = moments(goal, own[leader], signs)
     binds = _chance((level.min() - level) / (np.hypot(sd, sd[level.argmin()]) + 1e-300))
     ways = np.argsort(-binds)[:3]
     shape = len(ways), *own.shape
@@ -191,7 +191,7 @@ def _on_bests(goal: WorkingSet, bests: Array, matters: Array) -> Comparisons:
     every = np.arange(len(goal.mean))
     members = np.column_stack([every, bests[goal.group]] * 2)
     signs = np.broadcast_to([1.0, -1.0, 0.0, 0.0], members.shape)
-    gap, sd = _moments(goal, members, signs)
+    gap, sd = moments(goal, members, signs)
     weights = np.where(every == members[:, 1], 0, _density((gap / sd).clip(-1e6, 1e6)))
     return Comparisons(members, signs, 0.3 * matters[goal.group] * weights)
 
@@ -205,7 +205,7 @@ class Doubts:
         rows = np.arange(len(top)).repeat(self.members.shape[1])
         shape = len(top), len(each.mean)
         self.matrix = csr_array((self.signs.ravel(), (rows, self.members.ravel())), shape)
-        self.variances = _moments(each, self.members, self.signs)[1] ** 2
+        self.variances = moments(each, self.members, self.signs)[1] ** 2
         # Each member's share in the comparisons, and its main opponent in its own context.
         self.involved = abs(self.matrix).T @ self.weights
         self.partners = np.full(shape[1], -1)

@@ -5,7 +5,7 @@ import numpy as np
 from .. import _tuning as tuning
 from .._arrays import Array
 from .belief import PooledBelief
-from .doubts import Doubts, on_frontiers, on_single_plan
+from .doubts import Comparisons, Doubts, on_frontiers, on_single_plan
 from .hidden_loss import hidden_loss
 
 FOUND_BY_MORE = hidden_loss(np.arange(200)) - hidden_loss(np.arange(200) + tuning.LOOK_AHEAD)
@@ -111,6 +111,17 @@ class OpenQuestions:
         return scores, self.chosen
 
     def _list(self, belief: PooledBelief) -> None:
+        found = self.comparisons(belief)
+        self.doubts = list(map(Doubts, belief.sets, found))
+        involved = sum(each.involved for each in self.doubts) + np.full(len(belief.pairs), 1e-300)
+        self.closeness = (
+            involved / involved.max() + tuning.CONTENDER_FLOOR
+        ) ** tuning.CONTENDER_POWER
+
+    def comparisons(self, belief: PooledBelief, most: int = tuning.DOUBTS) -> list[Comparisons]:
+        """For each quantity, with at most so many in a context. With one goal, a frontier is the
+        best.
+        """
         question, sets = belief.problem.question, belief.sets
         bests = belief.leading_members()
         if question.across and len(grid := _followed_everywhere(belief)):
@@ -118,13 +129,9 @@ class OpenQuestions:
                 question, sets, belief.units, belief.ties, grid, bests, belief.weights
             )
         else:
-            found, standing = on_frontiers(question, sets, belief.ties, belief.weights)
+            found, standing = on_frontiers(question, sets, belief.ties, belief.weights, most)
             self.chosen = np.union1d(bests, np.flatnonzero(standing > 0.5))
-        self.doubts = list(map(Doubts, sets, found))
-        involved = sum(each.involved for each in self.doubts) + np.full(len(belief.pairs), 1e-300)
-        self.closeness = (
-            involved / involved.max() + tuning.CONTENDER_FLOOR
-        ) ** tuning.CONTENDER_POWER
+        return found
 
 
 def _followed_everywhere(belief: PooledBelief) -> Array:

@@ -62,6 +62,13 @@ class Frame:
         """The geometric mean of the sds, as a share of the whole box's."""
         return float(np.exp(np.log(self.sd).mean()) / WHOLE_SD) if len(self.sd) else 1.0
 
+    @property
+    def axes(self) -> Array:
+        """[numbers, width]: in units, a step of one sd in each whitened coordinate."""
+        axes = np.zeros((len(self.sd), len(self.box.dimensions)))
+        axes[:, ~self.box.columns.categorical] = self._roots[0].T
+        return axes
+
     def whitened(self, units: Array) -> Array:
         """[n, numbers + categories], in which the frame's own draws have a variance near 1."""
         numbers = (self._numbers(units) - self.mean) @ self._roots[1].T

@@ -205,10 +205,6 @@ class LocalModel:
         other.contexts = contexts
         return other
 
-    def surprises(self) -> Array:
-        """[n]: by how much each run, as modelled, beat the mean at its setting."""
-        return self.unit * (self.values - self.features @ self.weights)
-
     def _features(self, inputs: Inputs) -> Array:
         phi = self.terms.mean(self.variances, inputs, self.inducing) @ self.basis.T
         return np.column_stack([np.ones(len(phi)), phi])
@@ -230,20 +226,19 @@ class LocalModel:
             [self.mean_at(units, self.contexts[np.full(len(units), at)]) for at in every]
         )
 
-    def sd(self, units: Array, relative: bool = False) -> Array:
-        """[n, contexts]. If `relative`, of the difference from the mean of the runs in the frame,
-        which leaves out the doubt about the level.
-        """
-        variances, typical = [], self.features[self.core].mean(axis=0) if relative else 0
+    def sd(self, units: Array, beside: Array | None = None) -> Array:
+        """[n, contexts]; or that of the difference from the setting `beside` [1, width]."""
+        variances = []
         for context in range(len(self.contexts.numbers)):
             features = self._features(inputs := self._at(units, context))
             alone = inputs[np.arange(len(units))[:, None]]
-            rest = self.terms.mean(self.variances, alone, alone).ravel() - (
-                features[:, 1:] ** 2
-            ).sum(1)
-            variances.append(
-                (((features - typical) @ self.spread.T) ** 2).sum(axis=1) + rest.clip(0)
-            )
+            prior = self.terms.mean(self.variances, alone, alone).ravel()
+            if beside is not None:
+                features = features - self._features(other := self._at(beside, context))
+                prior += self.terms.mean(self.variances, other, other).item()
+                prior -= 2 * self.terms.mean(self.variances, inputs, other)[:, 0]
+            rest = prior - (features[:, 1:] ** 2).sum(axis=1)
+            variances.append(((features @ self.spread.T) ** 2).sum(axis=1) + rest.clip(0))
         return self.unit * np.sqrt(np.column_stack(variances))
 
     def draws(self, units: Array, count: int, rng: np.random.Generator) -> Array:

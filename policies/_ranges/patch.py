@@ -15,6 +15,7 @@ from .frame import Frame
 from .local import Contexts, LocalModel, Role
 from .runs import Runs
 
+AXIS_STEPS = np.array([-1, -0.4, -0.15, 0.15, 0.4, 1])  # in sds of a frame
 SUCCESS = Constraint("runs succeed", "", ">=", 0.0)
 
 
@@ -37,6 +38,7 @@ class Patch:
             replace(question, constraints=(*question.constraints, SUCCESS)) if failing else question
         )
         role: Role = "frontier" if question.trades_off else "goal"
+        self.age: int = earlier.age + 1 if earlier else 0
         before = dict(enumerate(earlier.models if earlier else []))
         self.models: list[LocalModel] = [
             LocalModel(
@@ -87,12 +89,14 @@ class Patch:
             merits[..., own] = values[:, :, rng.integers(values.shape[2], size=len(own)), own]
         return self.question.order(merits, self.units)
 
-    def next_frame(self, rng: np.random.Generator) -> Frame:
+    @cached_property
+    def next_frame(self) -> Frame:
         """Towards the settings that are among the best in draws from the posterior. They are taken
         from a wider frame, and ranked through some of the noise of a run. So the frame narrows
         while differences in it stand out from the noise, and widens once they do not.
         """
         width, count = len(self.box.dimensions), tuning.FRAME_DRAWS
+        rng = np.random.default_rng([len(self.runs), self.age])
         points = self.frame.draw(tuning.POOL, rng, 1 + tuning.WIDENING / np.sqrt(width + 1))
         values = self.draws(points, count, rng)
         blur = tuning.BLUR * (1 + self.evidence / 50) ** -tuning.COOLING
@@ -100,8 +104,7 @@ class Patch:
             own += blur * model.contrast_noise * rng.standard_normal((len(own), 1, count))
         elite = self.orders(values, rng)[: max(int(tuning.ELITE * len(points)), 1)]
         worth = np.log(len(elite) + 0.5) - np.log(np.arange(len(elite)) + 1)
-        weights = np.bincount(elite.ravel(), worth.repeat(count), len(points))
-        weights = weights / np.sqrt(self._costs(points))
+        weights = np.bincount(elite.ravel(), worth.repeat(count), len(points)) / self._costs(points)
         return self.frame.moved(self.box.locate(points), weights / weights.sum(), tuning.FRAME_RATE)
 
     def _costs(self, points: Array) -> Array:
@@ -113,13 +116,22 @@ class Patch:
         model = LocalModel(self.runs, logs, self.frame, self.contexts, "plain")
         return np.exp(model.mean(self.box.locate(points)).mean(axis=1))
 
+    @cached_property
+    def middle(self) -> Array:
+        """[1, width]: the centre of the next frame. As a mean over many draws' better settings, it
+        follows the noise less than the posterior mean's own optimum does.
+        """
+        rng = np.random.default_rng(0)
+        return self.frame.rounded(self.frame.allowed(self.next_frame.centre, rng), rng)[:1]
+
     def cautious(self, points: Array) -> Array:
-        """The means, less what keeps a choice from resting on the model's word alone: a goal by
-        some of its sd, and a slack by what makes its constraint safe.
+        """The means, less what keeps a choice from resting on the model's word alone: the goal
+        by some of the sd of its gain on the `middle`, and a slack by what makes its constraint
+        safe.
         """
         values, units, first = self.means(points), self.box.locate(points), len(self.question.goals)
-        for goal, model in zip(values[:first], self.models, strict=False):
-            goal -= tuning.SHYNESS * model.sd(units, relative=True)
+        if not self.question.trades_off:
+            values[0] -= tuning.SHYNESS * self.models[0].sd(units, self.box.locate(self.middle))
         each = zip(values[first:], self.models[first:], self.question.constraints, strict=True)
         for slack, model, limit in each:
             slack -= np.maximum(tuning.CAUTION * model.sd(units) - limit.margin, 0)
@@ -148,7 +160,9 @@ class Patch:
     def ranked(self) -> Array:
         """Settings in the frame, the best first, by the posterior mean."""
         rng = np.random.default_rng(len(self.runs))
-        points = np.vstack([self.tried(20), self.frame.draw(tuning.POOL // 2, rng, 0.8)])
+        points = np.vstack(
+            [self.middle, self.tried(20), self.frame.draw(tuning.POOL // 2, rng, 0.8)]
+        )
         values = self.cautious(points)
         order = latest = self.question.order(self.judged(values), self.units)
         for scale in np.geomspace(0.6, 0.04, tuning.CLIMBS):
@@ -161,13 +175,41 @@ class Patch:
             latest = order[order >= known]
         return self.frame.rounded(points[order], rng)
 
+    def axis_steps(self, point: Array) -> tuple[Array, Array]:
+        """Allowed settings a few steps from a point along each of the frame's axes, and which."""
+        steps = self.frame.axes[:, None] * AXIS_STEPS[:, None]
+        moved = self.box.at(self.box.locate(point[None]) + steps.reshape(-1, len(point)))
+        points, allowed = self.box.repair(moved, np.random.default_rng(0))
+        return points[allowed], np.arange(len(steps)).repeat(len(AXIS_STEPS))[allowed]
+
+    def _polished(self, point: Array) -> Array:
+        """[1, width]: after taking the best step along every axis at once, as far as that pays."""
+        rng, best = np.random.default_rng(0), point[None]
+        for _ in range(2 if len(self.frame.sd) > 2 else 0):
+            points, axes = self.axis_steps(best[0])
+            points, axes = np.vstack([best, points]), np.append(-1, axes)
+            order = self.question.order(self.judged(self.cautious(points)), self.units)
+            better = order[: np.argmax(order == 0)]
+            units = self.box.locate(points)
+            total = (units[better[np.unique(axes[better], return_index=True)[1]]] - units[0]).sum(
+                axis=0
+            )
+            trials = self.frame.rounded(
+                self.frame.allowed(units[0] + np.array([[0.3], [0.6], [1]]) * total, rng), rng
+            )
+            trials = np.vstack(
+                [best, trials[self.frame.radius(self.box.locate(trials)) <= tuning.TRUSTED]]
+            )
+            best = trials[[self.question.best(self.judged(self.cautious(trials)), self.units)]]
+        return best
+
     @cached_property
     def choice(self) -> Array:
         """The first of `ranked`. But that keeps clear of a limit, which on a lattice may pass over
         a setting that its own runs show to be feasible; and it may be no better than one that was
         run.
         """
-        points = np.vstack([self.ranked[:1], self.tried(5)])
+        points = np.vstack([self._polished(self.ranked[0]), self.tried(5)])
         values, first = self.means(points), len(self.question.goals)
         chance = np.ones(len(points))
         for slack, model, limit in zip(
@@ -217,24 +259,14 @@ class Patch:
         return points[kept[np.sort(_spread_out(values[:goals, kept], tuning.FRONTIER_SETTINGS))]]
 
     def rivals(self, rng: np.random.Generator) -> Array:
-        """Settings that may be the best: some of the frame's, and for each of some draws the centre
-        of its better ones and a step beyond, since in many attributes no setting drawn at random is
-        near a draw's optimum.
-        """
-        points = np.vstack([self.ranked[: tuning.POOL // 5 : 2], self.frame.draw(tuning.POOL, rng)])
-        units, numbers = self.box.locate(points), ~self.box.columns.categorical
-        order = self.orders(self.draws(points, tuning.FRAME_DRAWS, rng), rng)
-        centres, best = (
-            units[order[: len(points) // 5]].mean(axis=0),
-            self.box.locate(self.ranked[:1]),
+        """Settings that may be the best: near the leader, and anywhere in the frame."""
+        near = self.frame.centred(self.box.locate(self.ranked[:1])[0]).draw(
+            tuning.POOL // 4, rng, 0.4
         )
-        steps = [best + length * (centres - centres.mean(axis=0)) for length in (1, 3)]
-        guided = self.frame.allowed(
-            np.vstack([np.where(numbers, each, units[order[0]]) for each in steps]), rng
+        points = np.vstack(
+            [self.ranked[: tuning.POOL // 5 : 2], near, self.frame.draw(tuning.POOL // 2, rng)]
         )
-        return np.unique(
-            np.vstack([points[order[:3].ravel()], guided, points[: tuning.POOL // 2]]), axis=0
-        )
+        return np.unique(points, axis=0)
 
     def prospects(self, rng: np.random.Generator) -> tuple[Array, float, Array]:
         """The best setting in each of some draws; the share of the draws in which the leader is not
@@ -269,11 +301,16 @@ class Patch:
         )
 
     def sampled(self, point: Array, context: int) -> Sampled:
-        """What a setting would have given on the seeds of the runs in the frame, in one context."""
-        model, here = self.models[0], self.contexts.numbers == context
-        near = (model.inputs.contexts == context) & (model.radius <= tuning.TRUSTED)
-        level = self.means(point[None])[0, 0, here].sum()
-        return Sampled.of(model.seeds[near], level + model.surprises()[near])
+        """The raw runs of the first goal at a setting, or as near to it as enough of them are."""
+        runs = self.runs
+        rows = np.flatnonzero((runs.contexts == context) & ~np.isnan(runs.quantities[0]))
+        offsets = self.frame.whitened(runs.units[rows]) - self.frame.whitened(
+            self.box.locate(point[None])
+        )
+        apart = np.sqrt((offsets**2).sum(axis=1) / len(point))
+        reach = max(tuning.BESIDE, np.sort(apart)[: tuning.GENERATION].max(initial=0))
+        rows = rows[apart <= reach]
+        return Sampled.of(runs.seeds[rows], runs.quantities[0][rows])
 
     def lead_on(self, other: "Patch") -> Lead:
         """Of its choice, in their one context. One that is feasible is far ahead of one that is

@@ -29,6 +29,8 @@ class RangeSearch(Belief):
     is what lets wide batches be decided in bulk.
     """
 
+    decides_in_bulk = True
+
     def __init__(self, problem: Problem, evaluations: Evaluations) -> None:
         super().__init__(problem, evaluations)
         box = problem.spaces[0]
@@ -39,6 +41,7 @@ class RangeSearch(Belief):
         self.results = Counter[Place]()
         self.baseline_runs = Counter[Place]()
         self.seeds = np.zeros(problem.cells[1], int)  # the next in each context
+        self.width = 0  # evaluations in flight
         self.resumed = evaluations.size > 0
         self.paid: float = (
             evaluations.size - 2 * tuning.GENERATION
@@ -62,6 +65,9 @@ class RangeSearch(Belief):
     @property
     def refit_due(self) -> bool:
         return False
+
+    def foresee(self, in_flight: int, asked: int) -> None:
+        self.width = in_flight
 
     def observe(self, run: Run, value: float) -> None:
         self.results[run.context] += 1
@@ -90,11 +96,15 @@ class RangeSearch(Belief):
         track = self.tracks.get(key) or self._begin(key)
         self._renew(track, key, rng)
         # With many in flight, more runs share one look at the tracks.
-        count = self.generation * (1 + self.evaluations.in_flight // (40 * len(self.tracks) + 40))
+        count = self.generation * (
+            1 + self.width // (20 * self.generation * (len(self.tracks) + 1))
+        )
         if track.scouts(rng) and not (self.question.trades_off or self.question.across):
-            self._enqueue(track, key, self._elsewhere(track, rng), 1.0, rng)
+            points = self._elsewhere(track, rng)
+            rival = track.challenger
+            self._enqueue(track, key, points, [track, *([rival] if rival else [])], rng)
         else:
-            self._enqueue(track, key, track.settings(count, rng), tuning.LEADING, rng)
+            self._enqueue(track, key, track.settings(count, rng), [], rng)
 
     def _context(self, rng: np.random.Generator) -> Place | None:
         """The one with the most doubt for each run that it has had, by weight. In ranges, a new one
@@ -191,10 +201,12 @@ class RangeSearch(Belief):
         track: Track,
         key: Place | None,
         points: Array,
-        leading: float,
+        duelling: list[Track],
         rng: np.random.Generator,
     ) -> None:
-        """A few settings on each new seed, with the leader on the share `leading` of the seeds."""
+        """A few settings on each new seed. The leaders of the `duelling` tracks are on
+        every one.
+        """
         repeats = 1
         if not all(goal.is_mean for goal in self.question.goals):
             repeats = tuning.QUANTILE_SEEDS + int(np.sqrt(track.planned) / 3)
@@ -206,8 +218,8 @@ class RangeSearch(Belief):
                 else key
             )
             settings = as_places(group)
-            if track.leader is not None and rng.random() < leading:
-                settings.append(tuple(track.leader.tolist()))
+            leading = duelling or ([track] if rng.random() < tuning.LEADING else [])
+            settings += [tuple(each.leader.tolist()) for each in leading if each.leader is not None]
             owed = 3 + track.planned // (tuning.BASELINE_SHARE * repeats * len(track.shares))
             if self.question.baseline is not None and self.baseline_runs[context] < owed:
                 settings.append(self.question.baseline)

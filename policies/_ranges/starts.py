@@ -16,17 +16,18 @@ MOST_REGIONS, MOST_STEPS = 3, 10
 
 
 def _densest(box: Box, units: Array) -> Frame:
-    """The frame of the closer two thirds of some runs, about the most crowded of them."""
-    kept, numbers = max(2 * len(units) // 3, 1), ~box.columns.categorical
-    some = units[:: 1 + len(units) // 300]
-    distances = (
-        cdist(some[:, numbers], some[:, numbers]) if numbers.any() else np.zeros((len(some),) * 2)
-    )
-    centre = some[np.sort(distances, axis=1)[:, len(some) // 3].argmin()]
-    frame = Frame.whole(box).centred(centre)
+    """The frame of the most crowded of some runs. Up to half may have been spent elsewhere, so it
+    begins with the closest third, and takes in those that lie within its reach.
+    """
+    numbers, some = ~box.columns.categorical, units[:: 1 + len(units) // 300]
+    distances = cdist(some * np.where(numbers, 1, 0.3), some * np.where(numbers, 1, 0.3))
+    crowded = np.sort(distances, axis=1)[:, len(some) // 3].argmin()
+    nearest = np.argsort(distances[crowded], kind="stable")[: max(len(some) // 3, 10)]
+    frame, reach = Frame.around(box, some[nearest]), 1.3 + 1.5 / len(box.dimensions) ** 0.5
     for _ in range(3):
-        frame = Frame.around(box, units[np.argsort(frame.radius(units), kind="stable")[:kept]])
-    return Frame.around(box, units[frame.radius(units) <= 2])
+        radius = frame.radius(units)
+        frame = Frame.around(box, units[radius <= max(reach, np.quantile(radius, 0.4))])
+    return frame
 
 
 def _frames(box: Box, runs: Runs, contexts: Contexts) -> list[Frame]:
@@ -50,28 +51,26 @@ def _frames(box: Box, runs: Runs, contexts: Contexts) -> list[Frame]:
     return frames
 
 
-def settled(patch: Patch, rng: np.random.Generator, others: list[Patch]) -> Patch | None:
-    """After the steps that bring its frame to rest. None if it runs into one of the others."""
+def _settled(patch: Patch, others: list[Patch]) -> Patch | None:
+    """After the steps that bring its frame to rest. None if it is about one of the others."""
     for step in range(MOST_STEPS):
-        frame = patch.next_frame(rng)
-        if any(each.holds(frame) for each in others):
+        if any(each.holds(patch.next_frame) for each in others):
             return None
-        if step and patch.frame.is_like(frame):
+        if step and patch.frame.is_like(patch.next_frame):
             break
-        patch = patch.refitted(patch.runs, frame)
-    return patch
+        patch = patch.refitted(patch.runs, patch.next_frame)
+    surrounds = any(patch.frame.radius(each.frame.centre)[0] < tuning.TRUSTED for each in others)
+    return None if surrounds else patch
 
 
 def promising(
     box: Box, runs: Runs, question: Question, contexts: Contexts, weights: Array
 ) -> list[Patch]:
-    """The best region first. One displaces another that has more runs only by a clear lead."""
-    rng, patches = np.random.default_rng(0), list[Patch]()
-    frames = _frames(box, runs, contexts)
+    """The best region first. One displaces that of the latest runs only by a lead in raw runs."""
+    patches, frames = list[Patch](), _frames(box, runs, contexts)
     for frame in frames[: 1 if question.trades_off or question.across else None]:
-        if patch := settled(Patch(runs, question, frame, contexts, weights), rng, patches):
+        if patch := _settled(Patch(runs, question, frame, contexts, weights), patches):
             patches.append(patch)
-    patches.sort(key=lambda each: -each.evidence)
     for place in range(1, len(patches)):
         if patches[place].lead_on(patches[0]).score > tuning.DECISIVE / 2:
             patches[0], patches[place] = patches[place], patches[0]

@@ -31,7 +31,7 @@ class Track:
     def look(self, runs: Runs, question: Question, steps: int, rng: np.random.Generator) -> None:
         for _ in range(steps):
             self.patch = Patch(runs, question, self.frame, self.contexts, self.weights, self.patch)
-            self.frame = self.patch.next_frame(rng)
+            self.frame = self.patch.next_frame
         assert self.patch is not None
         self.leader = self.patch.ranked[0]
         self.hopefuls, self.doubt, self.shares = self.patch.prospects(rng)

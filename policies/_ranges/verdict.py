@@ -15,10 +15,15 @@ DRAWS = 400
 def contest_in(patches: list[Patch], choices: Array, tolerance: float, inflation: float) -> Contest:
     """For some choices [n, width] from the first of the patches."""
     patch, rng = patches[0], np.random.default_rng(0)
-    points = np.vstack([choices, patch.rivals(rng)])
+    points, axes = np.vstack([choices, patch.rivals(rng)]), np.empty(0, int)
+    if not patch.question.trades_off and len(patch.frame.sd) > 2:
+        steps, axes = patch.axis_steps(choices[0])
+        points = np.vstack([points, steps])
     values = patch.draws(points, DRAWS, rng)
     centre = values.mean(axis=-1, keepdims=True)
     values = patch.judged(centre + np.sqrt(inflation) * (values - centre))
+    if len(axes):
+        values = np.concatenate([values, _all_steps_at_once(patch, values, axes)], axis=1)
     trust = (1 - _unexplored(patch)) * (1 - hidden_loss(np.array(patch.evidence)))
     for other in patches[1:]:
         found = patch.lead_on(other)
@@ -28,6 +33,21 @@ def contest_in(patches: list[Patch], choices: Array, tolerance: float, inflation
     more = max(patch.evidence * (regret / (tolerance + 1e-300) - 1), patch.evidence / 4, 10)
     values = values[: len(patch.asked.outputs)]
     return Contest(values, np.full(len(choices), 1 - trust), min(more, 1e12), closed=False)
+
+
+def _all_steps_at_once(patch: Patch, values: Array, axes: Array) -> Array:
+    """One more rival [quantities, 1, draws]. In many attributes no setting picked beforehand is
+    near a draw's optimum, so this one takes each draw's best feasible step along every axis, and
+    their effects are added. The steps are the last of the `values`.
+    """
+    steps, rival = values[:, -len(axes) :], values[:, :1].copy()
+    allowed = patch.question.feasible(steps, [0.0] * len(values), clearly=True)
+    gains = np.where(allowed, steps[0] - values[0, 0], 0).clip(0)
+    for axis in np.unique(axes):
+        best = np.flatnonzero(axes == axis)[gains[axes == axis].argmax(axis=0)]
+        changes = steps[:, best, np.arange(len(best))] - values[:, 0]
+        rival[:, 0] += np.where(gains[best, np.arange(len(best))] > 0, changes, 0)
+    return rival
 
 
 def _unexplored(patch: Patch) -> float:

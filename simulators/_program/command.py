@@ -138,7 +138,10 @@ class Command:
         outputs = (
             _filled(each.file, values) for each in self.program.readers.values() if each.file
         )
-        own, arguments = {*self.program.inputs, *(Path(each).as_posix() for each in outputs)}, list[str]()
+        own, arguments = (
+            {*self.program.inputs, *(Path(each).as_posix() for each in outputs)},
+            list[str](),
+        )
         for given in self.program.command:
             filled = _filled(given, values)
             if filled and (Path(filled).as_posix() in own or (own and Path(filled) == Path())):
@@ -224,7 +227,9 @@ class Command:
         shown = said if code != 0 or self.program.readers else chatter
         sys.stderr.write("".join(f"{text.rstrip()}\n" for text in (shown, complained) if text))
         if code is None:
-            raise Failure("timeout", f"still running after {self.program.timeout:g} s")
+            raise Failure(
+                "timeout", f"it was killed after the timeout of {self.program.timeout:g} s"
+            )
         if code < 0:
             raise Failure(
                 "lost", f"{complained}\nthe program was killed: {signal.strsignal(-code)}".strip()

@@ -150,3 +150,48 @@ def test_the_folder_that_is_shipped_leaves_results_behind(tmp_path):
     assert is_visible(tmp_path / "a", stamped)
     write({"a/model.py": "another study"})
     assert not is_visible(tmp_path / "a", stamped)
+
+
+def test_workers_that_are_fed_through_their_nodes(cluster):
+    """Through a crash and a lost node."""
+    crash = "    if seed % 97 == 0:\n        os._exit(1)\n    time.sleep("
+    write_study(GATED.replace("rng):", "rng, seed):").replace("    time.sleep(", crash))
+    script = """
+        import sys, simselect
+        from simselect.cluster import _pacing
+        _pacing.DIRECT = 0
+        simselect.run("study.toml", address=sys.argv[1], budget=150, out="out", policy="equal", report=False)
+        """
+    write({"main.py": script})
+    nodes = [add_node(cluster, 2), add_node(cluster, 1)]
+    driver = subprocess.Popen([sys.executable, "main.py", cluster.address])
+    try:
+        until(lambda: len(raylets()) == 2)
+        kill_node(cluster, nodes.pop())
+        write({"hurry": ""})
+        assert driver.wait(120) == 0
+    finally:
+        driver.kill()
+        for node in nodes:
+            kill_node(cluster, node)
+    log = simselect.load("out").evaluations()
+    assert_whole(log, 150)
+    assert (log["status"] == "lost").equals(log["seed"] % 97 == 0)
+    assert (log["status"] == "lost").any()
+
+
+def test_other_versions_on_the_cluster_are_named(cluster):
+    script = """
+        import sys, ray._private.utils as utils
+        from simselect._cli.main import main
+        theirs = utils.compute_version_info()
+        utils.compute_version_info = lambda: (theirs[0], "3.11.99")
+        sys.exit(main(["run", "study.toml", "--address", sys.argv[1]]))
+        """
+    write_study()
+    write({"main.py": script})
+    said = subprocess.run(
+        [sys.executable, "main.py", cluster.address], capture_output=True, text=True
+    ).stderr
+    assert "Python 3.11.99. Both must match" in said
+    assert "correct the address" not in said

@@ -1,45 +1,136 @@
-"""The launch templates. Slurm and ssh are stand-ins that run everything here, on loopback."""
+"""The launch templates, under a real Slurm and a real ssh server; and starting nodes by hand."""
 
+import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
-import ray
 import yaml
 
 import simselect
-from simselect.cluster._ray_internals import LOOPBACK, SETTINGS
+from simselect.cluster._ray_internals import LOOPBACK
 
-from ..helpers import assert_whole, start, until, write, write_study
-from .test_cluster import GATED, raylets
+from ..helpers import ROOT, assert_whole, start, until, write, write_study
+from . import lab as labs
+from .test_cluster import GATED
 from .test_driver import marked
 
-STAND_INS = {
-    "srun": 'echo "$@" >>srun.log; while [ "$1" != bash ]; do shift; done; exec "$@"',
-    "scontrol": 'echo "$@" >>scontrol.log',
-    "ssh": """
-        while [ "$1" = -o ]; do shift 2; done; shift
-        SSH_CONNECTION="127.0.0.1 50000 127.0.0.1 22" exec env -u RAY_AUTH_TOKEN sh -c "$*"
-        """,
-    "tail": "exit 1",  # whose flags differ on macOS, as those of hostname do
-    "hostname": "exit 1",
-}
-# Kept on loopback, `ray start` refuses to be a second node, though nothing else in Ray minds.
-SECOND_NODE = """
-import sys, types
-if {"simselect.cluster", "--address"} <= set(sys.orig_argv):
-    from ray.scripts import scripts
-    constants = vars(scripts.ray_constants) | {"ENABLE_RAY_CLUSTER": True}
-    scripts.ray_constants = types.SimpleNamespace(**constants)
-"""
-BUDGET = 400
-ARGUMENTS = ["--out", "out", "--budget", str(BUDGET), "--policy", "equal"]
+BUDGET = 600
+ARGUMENTS = f"--out out --budget {BUDGET} --policy equal"
+SIZE = "--nodes 2 --cpus-per-task 2 --output job.log"
+
+
+@pytest.fixture(scope="module")
+def hosts(tmp_path_factory):
+    labs.require("slurmctld", "slurmd", "sbatch", "munged", "sshd", "ssh")
+    with labs.two_hosts(tmp_path_factory.mktemp("lab")) as lab:
+        labs.start_slurm(lab)
+        labs.start_sshd(lab)
+        yield lab
+
+
+@pytest.fixture
+def lab(hosts, cli):
+    write_study(GATED)
+    assert cli("init . --cluster slurm").status == cli("init . --cluster ssh").status == 0
+    write({"hosts.txt": "# workers\r\nabsent\r\n\r\nsecond\r\n"})
+    yield hosts
+    hosts.run("first", "scancel --partition all")
+    for process in hosts.of_the_study("first") + hosts.of_the_study("second"):
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def raylets_of(host):
+    """Those on that host that have given results."""
+    if not Path("out/status.json").exists():
+        return set()
+    log = simselect.load("out").evaluations()
+    return set(log[log["node"] == host].get("output.raylet", []))
+
+
+def lose_the_second_node(lab, how):
+    (raylet,) = until(lambda: raylets_of("second"))
+    (process,) = [each for each in lab.processes("second") if each.pid == raylet]
+    process.send_signal(how)
+    until(lambda: raylets_of("second") - {raylet})
+
+
+def assert_ended_well(lab, words):
+    """With the log sealed, the answer printed, and no process behind."""
+    said = Path("job.log").read_text()
+    assert words in said and "Choose" in said and "Traceback" not in said, said
+    assert not any("status" in json.loads(line) for line in Path("out/journal.jsonl").open())
+    assert set(simselect.load("out").evaluations()["status"]) == {"ok"}
+    until(lambda: not (lab.of_the_study("first") or lab.of_the_study("second")), 5)
+
+
+def submit(lab, options=""):
+    return lab.run("first", f"sbatch --parsable {SIZE} {options} study.sbatch {ARGUMENTS}")
+
+
+def state(lab, job):
+    facts = lab.run("first", f"scontrol --oneliner show job {job}").split()
+    return dict(each.partition("=")[::2] for each in facts)
+
+
+def wait_for(lab, job, *states, seconds=120):
+    until(lambda: state(lab, job)["JobState"] in states or time.sleep(0.3), seconds)
+    return state(lab, job)
+
+
+def test_slurm_finishes_after_a_lost_node_and_with_a_bare_environment(lab):
+    job = submit(lab, "--export=PATH,HOME,SLURM_CONF,PYTHONPATH")
+    lose_the_second_node(lab, signal.SIGTERM)
+    write({"hurry": ""})
+    assert wait_for(lab, job, "COMPLETED", "FAILED")["ExitCode"] == "0:0"
+    assert_ended_well(lab, "The budget is spent")
+    assert_whole(simselect.load("out").evaluations(), BUDGET)
+
+
+def test_slurm_cancels(lab):
+    job = submit(lab)
+    until(lambda: raylets_of("second"))
+    lab.run("first", f"scancel {job}")
+    wait_for(lab, job, "CANCELLED", seconds=15)
+    assert_ended_well(lab, "Interrupted")
+
+
+def test_slurm_makes_use_of_a_short_time_limit_and_requeues(lab):
+    """The warning comes as soon as the job has begun."""
+    job = submit(lab, "--time 1")
+    until(lambda: raylets_of("first"))
+    assert wait_for(lab, job, "PENDING", "FAILED", "TIMEOUT", "COMPLETED")["Restarts"] == "1"
+    assert_ended_well(lab, "Interrupted")
+
+
+def launch(lab, arguments=ARGUMENTS):
+    return lab.start("first", "bash", "launch.sh", *arguments.split(), log="job.log")
+
+
+def test_ssh_outlives_a_lost_node_and_stops_on_a_signal(lab):
+    script = launch(lab)
+    lose_the_second_node(lab, signal.SIGKILL)
+    script.terminate()
+    assert script.wait(15) == 130
+    assert_ended_well(lab, "warning: absent cannot be reached")
+
+
+def test_ssh_runs_the_junction_on_a_node_that_cannot_see_its_folder(lab):
+    labs.require("sumo")
+    shutil.copytree(ROOT / "examples/junction", ".", dirs_exist_ok=True)
+    lab.run("second", f"mount -t tmpfs none {Path.cwd()}")
+    assert launch(lab, "--out out --budget 70").wait(180) == 0
+    assert_ended_well(lab, "The budget is spent")
+    assert set(simselect.load("out").evaluations()["node"]) == {"first", "second"}
 
 
 def free_port():
@@ -49,110 +140,66 @@ def free_port():
 
 
 @pytest.fixture
-def launch(tmp_path, cli):
-    write_study(GATED)
-    write({f".bin/{name}": f"#!/bin/sh\n{text}\n" for name, text in STAND_INS.items()})
-    for each in Path(".bin").iterdir():
-        each.chmod(0o755)
-    path = [tmp_path / ".bin", Path(sys.executable).parent, os.environ["PATH"]]
-    settings = {"PATH": os.pathsep.join(map(str, path)), "TEST_MARK": str(tmp_path)} | LOOPBACK
-    write({".site/sitecustomize.py": SECOND_NODE})
-    modules = filter(None, [str(tmp_path / ".site"), os.environ.get("PYTHONPATH")])
-    settings |= SETTINGS | {"PYTHONPATH": os.pathsep.join(modules)}
-    assert cli("init . --cluster slurm").status == cli("init . --cluster ssh").status == 0
+def head(tmp_path):
+    """Starts one on loopback, in a home that has no token. Returns the environment of its user."""
+    write_study()
+    bare = {key: value for key, value in os.environ.items() if not key.startswith("RAY_AUTH")}
 
-    def launched(script, **more):
-        with Path("slurm-7.out").open("a") as log:
-            command = ["bash", script, *ARGUMENTS]
-            environment = os.environ | settings | more
-            return subprocess.Popen(
-                command, env=environment, stdout=log, stderr=log, start_new_session=True
+    def started(**more):
+        port = free_port()
+        own = {
+            "TEST_MARK": str(tmp_path),
+            "HOME": str(tmp_path),
+            "RAY_TMPDIR": f"/tmp/simselect-test-{port}",
+        }
+        folders.append(own["RAY_TMPDIR"])
+        command = [
+            sys.executable,
+            "-m",
+            "simselect.cluster",
+            "--head",
+            "--port",
+            str(port),
+            "--num-cpus",
+            "1",
+        ]
+        with Path("head.log").open("w") as log:
+            subprocess.Popen(
+                command, env=bare | own | LOOPBACK | more, stdout=log, start_new_session=True
             )
+        until(lambda: "runtime started" in Path("head.log").read_text())
+        return bare | own | LOOPBACK
 
-    yield launched
-    end_all(tmp_path)
-
-
-def end_all(tmp_path):
-    """As Slurm does when a job ends."""
+    folders = []
+    yield started
     while processes := marked(str(tmp_path)):
         for process in processes:
             with suppress(psutil.Error):
                 process.kill()
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def worker_raylets(count):
-    """The raylets that have given results, but for the head's, once there are so many."""
-
-    def found():
-        joined, seen = set(), raylets()
-        for process in marked(str(Path.cwd())):
-            with suppress(psutil.Error):
-                if process.pid in seen and "--head" not in process.parent().cmdline():
-                    joined.add(process)
-        return joined if len(joined) >= count else None
-
-    return until(found)
+def test_a_head_in_a_fresh_home_has_a_token_and_is_found_by_its_owner_alone(head, tmp_path):
+    environment, line = head(), "run study.toml --address auto --budget 6 --policy equal"
+    assert (tmp_path / ".ray/auth_token").exists()
+    driver = start(line, env=environment)
+    assert "Choose" in driver.communicate(timeout=120)[0]
+    written = Path(environment["RAY_TMPDIR"], "ray/ray_current_cluster")
+    written.unlink()
+    said = start(f"{line} --out other", env=environment).communicate(timeout=60)[1]
+    assert "you have no Ray cluster running" in said
 
 
-def lose_a_node_and_see_it_return():
-    (first,) = worker_raylets(1)
-    first.kill()
-    until(lambda: worker_raylets(1) - {first})
-
-
-def assert_finishes(job):
-    write({"hurry": ""})
-    assert job.wait(180) == 0, Path("slurm-7.out").read_text()
-    log = simselect.load("out").evaluations()
-    assert_whole(log, BUDGET)
-    assert set(log["status"]) == {"ok"}
-
-
-def test_slurm_with_a_lost_node_a_time_limit_and_a_resume(launch, tmp_path):
-    slurm = {"SLURM_JOB_ID": str(free_port() - 20_000), "SLURM_JOB_NUM_NODES": "2"}
-    slurm |= {"SLURM_CPUS_PER_TASK": "1", "SLURMD_NODENAME": "first", "HEAD": "127.0.0.1"}
-    job = launch("study.sbatch", **slurm)
-    lose_a_node_and_see_it_return()
-    assert "#SBATCH --no-kill\n" in (script := Path("study.sbatch").read_text())
-    assert "#SBATCH --signal=B:USR1@" in script
-    job.send_signal(signal.SIGUSR1)
-    assert job.wait(120) == 130
-    assert Path("scontrol.log").read_text() == f"requeue {slurm['SLURM_JOB_ID']}\n"
-    assert "--cpus-per-task 1" in Path("srun.log").read_text()
-    assert list(Path("out/evaluations").glob("part-*"))
-    end_all(tmp_path)
-    assert_finishes(launch("study.sbatch", **slurm))
-    assert Path("scontrol.log").read_text().count("requeue") == 1
-
-
-def test_ssh_with_a_lost_node_a_time_limit_and_a_resume(launch, tmp_path):
-    write({"hosts.txt": "# workers\r\nsecond\r\n"})
-    job = launch("launch.sh", PORT=str(free_port()))
-    lose_a_node_and_see_it_return()
-    (driver,) = [each for each in psutil.Process(job.pid).children() if "run" in each.cmdline()]
-    driver.terminate()
-    assert job.wait(120) == 130
-    until(lambda: not marked(str(tmp_path)))
-    assert_finishes(launch("launch.sh", PORT=str(free_port())))
-
-
-def test_a_cluster_without_authentication_is_recognised(tmp_path):
-    write_study()
-    address = f"127.0.0.1:{(port := free_port())}"
-    mark = {"TEST_MARK": str(tmp_path)} | LOOPBACK
-    command = [sys.executable, "-m", "simselect.cluster", "--head", "--port", str(port)]
-    with Path("head.log").open("w") as log:
-        without = os.environ | mark | {"RAY_AUTH_MODE": "disabled"}
-        subprocess.Popen(command, env=without, stdout=log, start_new_session=True)
-    try:
-        until(lambda: "runtime started" in Path("head.log").read_text())
-        with_token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": "0" * 64}
-        driver = start(f"run study.toml --address {address}", env=os.environ | mark | with_token)
-        said = driver.communicate(timeout=120)[1]
-    finally:
-        end_all(tmp_path)
-    assert "has authentication off" in said
+def test_a_cluster_without_authentication_is_joined_or_recognised(head):
+    environment = head(RAY_AUTH_MODE="disabled") | {
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": "0" * 64,
+    }
+    driver = start("run study.toml --address auto --budget 6 --policy equal", env=environment)
+    out, said = driver.communicate(timeout=120)
+    # Older versions of Ray let a client with a token in.
+    assert "has authentication off" in said if driver.returncode else "Choose" in out
     assert "Copy" not in said
 
 
@@ -198,6 +245,6 @@ def test_the_ray_job_has_only_kuberays_fields_and_sends_its_token(cli):
     ]
     assert secrets == [{"secretKeyRef": {"name": "simselect-token", "key": "auth_token"}}]
     assert f"=={cluster['rayVersion']}" in Path("Dockerfile").read_text()
-    assert cluster["rayVersion"].split(".")[:2] == ray.__version__.split(".")[:2]
     volumes = cluster["headGroupSpec"]["template"]["spec"]["volumes"]
     assert volumes[0]["persistentVolumeClaim"]["claimName"] == claim["metadata"]["name"]
+    assert yaml.safe_load(Path("fetch.yaml").read_text())["spec"]["volumes"] == volumes

@@ -3,6 +3,9 @@
 #   kubectl apply -f rayjob.yaml
 # A RayJob that has ended stays ended. To resume, delete the job alone, which keeps the results:
 #   kubectl delete rayjob simselect && kubectl apply -f rayjob.yaml
+# The job deletes its cluster at the end, and the results stay on the volume. To fetch them:
+#   kubectl apply -f fetch.yaml && kubectl wait --for=condition=Ready pod/simselect-fetch
+#   kubectl cp simselect-fetch:/results/study results && kubectl delete -f fetch.yaml
 # KubeRay submits through Ray's dashboard port: keep that inside the cluster.
 apiVersion: v1
 kind: PersistentVolumeClaim
