@@ -369,7 +369,7 @@ class Study:
         return self._log.table().to_pandas()
 
     def figures(self) -> "dict[str, Figure]":
-        """The report's plots by name: map, leaders, budget, confidence, gain, clusters, workers."""
+        """The report's plots by name, such as frontier, map, leaders, budget and confidence."""
         from ._report.figures import draw_all
 
         return draw_all(self._answer, self._log)

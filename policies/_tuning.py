@@ -93,3 +93,5 @@ LOCAL_PRIOR_SD = 2.0  # of a term's log variance
 UNTAMED = 0.5  # the better share of the runs in a frame, which are modelled as they are
 UNTAMED_ON_FRONTIER = 0.85  # where a setting that is poor in one goal may still be chosen
 UNEQUAL_NOISE = 0.5  # the power of its estimated sd that a run's noise follows, as that is rough
+LOUDNESS_RIDGE = 2.0
+LOUDEST = 3.0

@@ -15,7 +15,7 @@ from simselect.policies._space import as_places
 
 from .._results.history import History
 from . import intervals
-from .intervals import UNKNOWN, Interval
+from .intervals import UNKNOWN, Interval, Scatter
 from .standing import Standing
 
 ENDS = {"confirmed": 0, "confirmed_low": 1, "confirmed_high": 2}
@@ -55,19 +55,24 @@ class Confirmation:
         )
         return -np.inf if (own < low).any() else low, np.inf if (own > high).any() else high
 
-    def _seen(self, name: str) -> Array | None:
-        """All the output's values; None if no pair's runs have differed."""
+    def _scatter(self, name: str) -> Scatter | None:
+        """Over the whole study. None for an output without noise."""
+        searched = pd.Series(self.evaluations.output(name)).replace([-np.inf, np.inf], np.nan)
         own = [
             self.results(name, row, column) for column, rows in self.rows.items() for row in rows
         ]
-        seen = np.concatenate([self.evaluations.output(name), *own])
-        noisy = any(len(np.unique(each[np.isfinite(each)])) > 1 for each in own)
-        return seen[np.isfinite(seen)] if noisy or self.evaluations.varies(name) else None
+        own = [each[np.isfinite(each)] for each in own if np.isfinite(each).any()]
+        pairs = searched.groupby(list(self.evaluations.rows))
+        widest = max([*(pairs.max() - pairs.min()).dropna(), *map(np.ptp, own)], default=0)
+        if not (widest or self.evaluations.varies(name)):
+            return None
+        seen = np.concatenate([searched.dropna(), *own])
+        return Scatter(seen.min(), seen.max(), widest or np.inf)
 
     @cached_property
-    def _scales(self) -> dict[str, tuple[tuple[float, float], Array | None]]:
+    def _scales(self) -> dict[str, tuple[tuple[float, float], Scatter | None]]:
         return {
-            name: (self._bounds(name), self._seen(name))
+            name: (self._bounds(name), self._scatter(name))
             for name in {*self.runs.outputs, *self.question.outputs}
         }
 
@@ -88,7 +93,7 @@ class Confirmation:
             return self.mean(limit.output, *pair)
         results = self.results(limit.output, *pair)
         happened = COMPARISONS[limit.event[0]](results[~np.isnan(results)], limit.event[1])
-        return intervals.of_mean(happened.astype(float), (0, 1), np.array([0.0, 1.0]))
+        return intervals.of_mean(happened.astype(float), (0, 1), Scatter(0, 1, 1))
 
     def slacks(self, *pair: Place) -> Array:
         """[constraints, 3]: the estimate of each slack and its interval's ends, with the margin. A
@@ -165,9 +170,6 @@ class Confirmation:
             -1e300,
         )
         slacks = np.array([[self.slacks(row, each) for each in contexts] for row in finalists])
-        means = np.where(
-            (slacks[..., 2] < 0).any(axis=2)[..., None] & ~complete[:, None, None], -1e300, means
-        )
         merits = self.question.without_constraints.overall([means], [1.0], standing.weights)[0]
         leads = merits - merits[0]
         usable = complete & (slacks[..., 0] >= 0).all(axis=(1, 2))

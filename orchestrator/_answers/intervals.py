@@ -17,17 +17,25 @@ class Interval(NamedTuple):
     high: float
 
 
+class Scatter(NamedTuple):
+    """What a whole study has shown of an output."""
+
+    least: float
+    most: float
+    widest: float  # between two runs of one pair
+
+
 UNKNOWN = Interval(np.nan, np.nan, np.nan)
 
 
 def of_mean(
-    runs: Array, bounds: tuple[float, float] = (-np.inf, np.inf), seen: Array | None = None
+    runs: Array, bounds: tuple[float, float] = (-np.inf, np.inf), seen: Scatter | None = None
 ) -> Interval:
     """Student's, with the end on the side of a long tail moved out by the Cornish-Fisher term
     skewness (2 t^2 + 1) / (6 sqrt(n)) standard errors (Johnson, 1978).
 
-    Runs that mostly sit on one value say little of what is rare. `seen` has the output's values in
-    the whole study, and the interval then allows for the furthest of those.
+    Runs that mostly sit on one value say little of what is rare. The interval then allows for a run
+    as far off as any has been `seen` from its pair's others.
     """
     runs = runs[~np.isnan(runs)]
     if len(runs) < 2 or not np.isfinite(runs).all():
@@ -39,12 +47,11 @@ def of_mean(
     tail = skewness * (2 * t**2 + 1) / (6 * count**0.5)
     low, high = mean + sd / count**0.5 * np.array([min(tail, 0) - t, max(tail, 0) + t])
     if seen is not None and 2 * np.unique(runs, return_counts=True)[1].max() >= count:
-        rare = _allowing_for(runs, min(runs.min(), seen.min()), max(runs.max(), seen.max()))
-        low, high = (
-            rare
-            if np.isin(runs, [seen.min(), seen.max()]).all()
-            else (min(low, rare[0]), max(high, rare[1]))
-        )
+        least = min(runs.min(), max(seen.least, runs.max() - seen.widest))
+        most = max(runs.max(), min(seen.most, runs.min() + seen.widest))
+        rare = _allowing_for(runs, least, most)
+        two_valued = np.isin(runs, [least, most]).all()
+        low, high = rare if two_valued else (min(low, rare[0]), max(high, rare[1]))
     return Interval(mean, max(low, bounds[0]), min(high, bounds[1]))
 
 
@@ -71,9 +78,7 @@ def of_quantile(runs: Array, level: float, bounds: tuple[float, float]) -> Inter
     """Between two order statistics. An end for which the runs are too few is the output's bound."""
     if not len(runs := np.sort(runs[~np.isnan(runs)])):
         return UNKNOWN
-    below = bdtr(
-        np.arange(len(runs) + 1), len(runs), level
-    )  # that at most so many runs are below it
+    below = bdtr(np.arange(len(runs) + 1), len(runs), level)  # that at most so many are below it
     ends = np.concatenate([[bounds[0]], runs, [bounds[1]]])
     low, high = ends[(below <= TAIL).sum()], ends[(below < 1 - TAIL).sum() + 1]
     return Interval(float(with_influence(runs, level).mean().clip(low, high)), low, high)

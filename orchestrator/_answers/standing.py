@@ -66,6 +66,21 @@ class Standing:
         with one_thread():
             return self.selection.gains(self.weights) + 0.0
 
+    def loss_errors(self, rows: Array) -> Array:
+        """[rows, contexts]: the sd of how far each alternative is behind the context's own best."""
+        selection = self.selection
+        leaders = self.leaders if selection.own_leaders is None else selection.own_leaders
+        ranking = np.where(
+            leaders >= 0, np.vstack([leaders, np.tile(rows[:, None], len(leaders))]), -1
+        )
+        with one_thread():
+            return np.where(ranking[1:] == leaders, 0, selection.errors(ranking)[1][1:])
+
+    def overall_error(self, errors: Array) -> Array:
+        """Of a mean by weight, from errors [..., contexts]. Contexts in ranges share their runs."""
+        parts = errors * self.weights
+        return parts.sum(axis=-1) if self.plan.space.ranges else np.linalg.norm(parts, axis=-1)
+
     def cells(self, key: str, rows: Array) -> list[Any]:
         return [None if row < 0 else self.alternatives.columns[key][row] for row in rows]
 
@@ -160,6 +175,7 @@ class Standing:
         return {
             "best_there": self.cells("name", selection.own_leaders),
             "gives_up": given_up,
+            "gives_up_sd": self.loss_errors(self.leaders[:1])[0],
             "binds": selection.every == np.where(self.weights > 0, strain, -np.inf).argmax(),
         }
 

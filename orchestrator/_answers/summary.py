@@ -132,7 +132,8 @@ def _single_plan(answer: Answer) -> list[str]:
     plan, table, population = answer.plan, answer.table, answer.population
     row = table[table["binds"]].iloc[0]
     loss = float(population.weights @ population.selection.shortfalls()[population.leaders[0]])
-    most = table["gives_up"].max()
+    error = population.overall_error(population.loss_errors(population.leaders[:1]))[0]
+    most, most_error = table.loc[table["gives_up"].idxmax(), ["gives_up", "gives_up_sd"]]
     binding = {
         "worst": (
             f"Its worst context is {row['context']}, where its {goal_name(plan)} is "
@@ -154,8 +155,8 @@ def _single_plan(answer: Answer) -> list[str]:
         ]
     return [
         binding,
-        f"Against choosing by context it gives up {figure(loss, most / 20)} in {goal_name(plan)} "
-        f"on average, and {figure(most, most / 20)} at most.",
+        f"Against choosing by context it gives up {with_error(loss, error)} in {goal_name(plan)} "
+        f"on average, and {with_error(most, most_error)} at most.",
     ]
 
 
@@ -205,10 +206,11 @@ def _if_only_one(answer: Answer) -> str:
         return f"{so_far} single alternative seems to meet the constraints everywhere."
     losses = selection.shortfalls() @ standing.weights
     single = int(np.where(usable, losses, np.inf).argmin())
+    error = standing.overall_error(standing.loss_errors(np.array([single])))[0]
     return (
         f"If you can have only one, choose {standing.alternatives.names[single]}"
         f"{when(constrained, ', the best that meets the constraints in every context')}. "
-        f"Its {goal_name(answer.plan)} is {figure(losses[single], losses[single] / 10)} "
+        f"Its {goal_name(answer.plan)} is {with_error(losses[single], error)} "
         "worse on average."
     )
 

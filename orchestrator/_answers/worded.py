@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._inputs.plan import Plan
-from .._words import figure, interval, percent, when, with_error
+from .._words import interval, percent, when, with_error
 from .wording import goal_name, limit_name
 
 INFERRED = "~"  # before an estimate for a pair that was never run
@@ -77,8 +77,7 @@ def decision_columns(plan: Plan, table: pd.DataFrame) -> list[Column]:
         columns.append(Column("guaranteed", ["yes" if row["guaranteed"] else "no" for row in rows]))
     columns.append(_runs(rows))
     if "gives_up" in table:
-        most = table["gives_up"].abs().max()
-        losses = [figure(each, most / 20) for each in table["gives_up"]]
+        losses = [with_error(row["gives_up"], row["gives_up_sd"]) for row in rows]
         columns += [
             _names("best there", rows, "best_there"),
             Column("gives up", losses, table["gives_up"].tolist()),

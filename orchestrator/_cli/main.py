@@ -219,7 +219,7 @@ COMMANDS: dict[str, tuple[str, Callable[[Add], Any], str]] = {
     "withdraw": ("asking", _withdraw, "Take back results that were mistyped."),
     "best": ("reading", _best, "Show the best alternative for each context."),
     "status": ("reading", _status, "Show how far a run has got."),
-    "watch": ("reading", _watch, "Serve the report to a browser, kept up to date."),
+    "watch": ("watching", _watch, "Serve the report to a browser, kept up to date."),
     "report": ("reading", _report, "Write the HTML report anew."),
     "init": ("starting", _init, "Write a small study that runs as it is."),
     "check": ("checking", _study, "Validate a study, try its simulator, and estimate its time."),

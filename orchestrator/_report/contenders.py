@@ -13,8 +13,10 @@ from .._answers.answer import Answer
 from .._answers.rules import shortfalls
 from .._answers.wording import goal_name
 from .._threads import one_thread
-from .._words import counted, figure, interval, with_error
+from .._words import figure, interval, when, with_error
+from .estimates import estimates
 from .style import BLUE, DARK, GREY, RED, blank, label, name_ticks, named_points
+from .tradeoffs import crosses
 
 MOST_PANELS = 6
 
@@ -30,7 +32,7 @@ def _panels(
     panels = drawing.subplots(len(shown), squeeze=False)[:, 0]
     for context, axes in zip(shown, panels, strict=True):
         name = label(standing.contexts[context]["name"])
-        axes.set_title(name * answer.plan.space.has_contexts, weight="bold", y=1)
+        axes.set_title(when(answer.plan.space.has_contexts, name), weight="bold", y=1)
         axes.xaxis.set_major_locator(MaxNLocator(4))
     if len(shown) < len(contexts):
         drawing.suptitle(
@@ -43,8 +45,10 @@ def _depth(answer: Answer) -> int:
     return min(4 if answer.plan.space.has_contexts else 10, len(answer.standing.alternatives))
 
 
-def draw_gaps(answer: Answer) -> Figure:
+def draw_gaps(answer: Answer) -> Figure | None:
     standing, depth = answer.standing, _depth(answer)
+    if answer.plan.trades_off:
+        return None
     selection, names = standing.selection, standing.alternatives.names
     drawing, panels = _panels(answer, 0.5 + 0.17 * depth)
     ranking = selection.ranking(depth)
@@ -67,8 +71,8 @@ def draw_gaps(answer: Answer) -> Figure:
             + (f"behind by {interval(gap, gap - half, gap + half)}" if place else "the choice")
             for place, (row, gap, half) in enumerate(zip(rows, gaps, reach, strict=True))
         ]
-        named_points(axes, gaps, places, tips, c=colours, s=22)
-        flags = [" (misses)" * (not selection.admissible[row, context]) for row in rows]
+        named_points(axes, gaps, places, tips, selection.runs[rows, context], c=colours, s=22)
+        flags = [when(not selection.admissible[row, context], " (misses)") for row in rows]
         name_ticks(
             axes.yaxis,
             [
@@ -84,119 +88,85 @@ def draw_gaps(answer: Answer) -> Figure:
 
 def draw_spread(answer: Answer) -> Figure | None:
     """Single runs beside the error of the mean, after Nelson's (2008) MORE plots."""
-    standing = answer.standing
-    evaluations = answer.evaluations
-    depth = _depth(answer)
-    selection, sign = standing.selection, answer.plan.problem.sign
+    standing, plan, depth = answer.standing, answer.plan, _depth(answer)
+    selection = standing.selection
     enough = standing.found & (selection.runs[standing.leaders, selection.every] >= 4)
-    if (
-        answer.plan.space.ranges
-        or not enough.any()
-        or not evaluations.varies(answer.plan.objective)
-    ):
+    if plan.space.ranges or not (enough.any() and answer.evaluations.varies(plan.objective)):
         return None
     drawing, panels = _panels(answer, 0.5 + 0.17 * depth, np.flatnonzero(enough))
     ranking = selection.ranking(depth)
     for context, axes in panels:
-        alone = np.where(selection.every == context, ranking, -1)
-        with one_thread():
-            sd = selection.errors(alone)[0][:, context]
-        places = [
-            at
-            for at, row in enumerate(alone[:, context])
-            if row >= 0 and selection.runs[row, context]
-        ]
-        rows, tips = alone[places, context], []
-        for line, (row, place) in enumerate(zip(rows, places, strict=True)):
-            known = evaluations.sides[0].row(standing.place(row))
-            own = (evaluations.rows[0] == known) & (evaluations.rows[1] == context)
-            runs = sign * evaluations.values[own]
-            mean = sign * selection.mean[row, context]
-            least, low, high, most = np.nanquantile(runs, [0, 0.1, 0.9, 1])
-            axes.hlines(line, least, most, GREY, linewidth=1)
-            axes.hlines(line, low, high, "#D5D5D5", linewidth=8)
-            axes.hlines(line, mean - 1.96 * sd[place], mean + 1.96 * sd[place], BLUE, linewidth=2.5)
-            tips.append(
-                f"{standing.alternatives.names[row]}: {with_error(mean, sd[place])}; "
-                f"{counted(selection.runs[row, context], 'run')} from "
-                f"{figure(least, sd[place])} to {figure(most, sd[place])}"
-            )
-        named_points(
-            axes, sign * selection.mean[rows, context], range(len(rows)), tips, c=BLUE, s=22
+        rows = ranking[ranking[:, context] >= 0, context]
+        rows = rows[selection.runs[rows, context] > 0]
+        found, lines = estimates(standing, 0, rows, context), range(len(rows))
+        least, low, high, most = np.transpose(
+            [np.nanquantile(_runs(answer, row, context), [0, 0.1, 0.9, 1]) for row in rows]
         )
-        name_ticks(axes.yaxis, [label(standing.alternatives.names[row], 30) for row in rows], depth)
+        axes.hlines(lines, least, most, GREY, linewidth=1)
+        axes.hlines(lines, low, high, "#D5D5D5", linewidth=8)
+        axes.hlines(lines, found.low, found.high, BLUE, linewidth=2.5)
+        names = [standing.alternatives.names[row] for row in rows]
+        tips = [
+            f"{name}: {with_error(mean, sd)}, with runs from {figure(first, sd)} to "
+            f"{figure(last, sd)}"
+            for name, mean, sd, first, last in zip(names, *found[1:3], least, most, strict=True)
+        ]
+        named_points(axes, found.mean, lines, tips, selection.runs[rows, context], c=BLUE, s=22)
+        name_ticks(axes.yaxis, [label(name, 30) for name in names], depth)
         axes.set_ylim(len(rows) - 0.4, -0.6)
-    axes.set_xlabel(label(answer.plan.objective.replace("value", "result")))
+    axes.set_xlabel(label(plan.label(plan.objective)))
     return drawing
+
+
+def _runs(answer: Answer, row: int, context: int) -> Array:
+    evaluations = answer.evaluations
+    known = evaluations.sides[0].row(answer.standing.place(row))
+    own = (evaluations.rows[0] == known) & (evaluations.rows[1] == context)
+    return answer.plan.problem.sign * evaluations.values[own]
 
 
 def draw_limits(answer: Answer) -> dict[str, Figure]:
     """For each constraint, the objective against what it limits."""
-    standing, figures = answer.standing, {}
-    selection = standing.selection
-    names = standing.alternatives.names
-    sign = answer.plan.problem.sign
-    for number, (limit, slack) in enumerate(
-        zip(
-            answer.plan.problem.constraints,
-            selection.means[len(selection.question.goals) :],
-            strict=True,
-        ),
-        1,
-    ):
-        what = limit.text.rpartition(")")[0] + ")" if limit.event else f"mean {limit.output}"
-        figures[f"constraint-{number}"], panels = _panels(
-            answer, 1.5 if answer.plan.space.has_contexts else 2.8
-        )
+    standing, question, figures = answer.standing, answer.plan.problem.question, {}
+    selection, height = standing.selection, 1.5 if answer.plan.space.has_contexts else 2.8
+    for number, limit in enumerate(question.constraints, 1):
+        figures[f"constraint-{number}"], panels = _panels(answer, height)
         for context, axes in panels:
-            leader = standing.leaders[context]
-            rows = np.flatnonzero(selection.eligible[:, context])
-            rows = rows[
-                np.argsort(
-                    np.abs(selection.mean[rows, context] - selection.mean[leader, context]),
-                    kind="stable",
-                )[:60]
-            ]
-            x = limit.quantity(slack[:, context])
-            y = sign * selection.mean[:, context]
-            x = x.clip(0, 1) if limit.event else x
-            axes.axvline(limit.limit, color=RED, linestyle="--", linewidth=1)
+            chosen, merit = selection.choices[context], selection.mean[:, context]
+            rows = np.setdiff1d(np.flatnonzero(selection.eligible[:, context]), chosen)
+            rows = rows[np.argsort(np.abs(merit[rows] - merit[chosen[0]]), kind="stable")[:30]]
             met = selection.admissible[rows, context]
             for own, style in [
-                (rows[~met & (rows != leader)], {"c": GREY, "marker": "X"}),
-                (rows[met & (rows != leader)], {"c": DARK}),
-                (np.array([leader]), {"c": BLUE, "marker": "D"}),
+                (rows[~met], {"c": GREY, "marker": "X"}),
+                (rows[met], {"c": DARK}),
+                (chosen, {"c": BLUE, "marker": "D"}),
             ]:
-                tips = [f"{names[row]}: {y[row]:.4g}, with {what} {x[row]:.3g}" for row in own]
-                named_points(axes, x[own], y[own], tips, s=28, **style)
-            left = x[leader] > np.mean(axes.get_xlim())
-            axes.annotate(
-                label(names[leader], 24),
-                (x[leader], y[leader]),
-                (-6 if left else 6, 5),
-                textcoords="offset points",
-                color=BLUE,
-                ha="right" if left else "left",
-            )
-            axes.set_ylabel(label(goal_name(answer.plan), 20))
-            axes.margins(y=0.15)
-        axes.set_xlabel(f"{label(what, 36)}; dashed: the limit")
+                if len(own):
+                    both = (len(question.goals) + number - 1, 0)
+                    x, y = (estimates(standing, at, own, context) for at in both)
+                    crosses(axes, standing, own, context, x, y, s=24, **style)
+            axes.axvline(limit.limit, color=RED, linestyle="--", linewidth=1)
+            axes.set_ylabel(label(y.name, 20))
+        axes.set_xlabel(f"{label(x.name, 36)}; dashed: the limit")
     return figures
 
 
 def draw_gain(answer: Answer) -> Figure | None:
-    if not answer.plan.space.has_contexts:
+    plan = answer.plan
+    if not plan.space.has_contexts or plan.trades_off or plan.settings.across:
         return None
-    standing, weights = answer.population, answer.population.weights
-    usable = standing.selection.admissible | ~standing.found
-    losses = shortfalls(standing) @ weights
-    if not (rows := [row for row in np.argsort(losses, kind="stable") if usable[row].all()][:6]):
+    standing = answer.population
+    usable = (standing.selection.admissible | ~standing.found).all(axis=1)
+    losses = shortfalls(standing) @ standing.weights
+    order = np.argsort(losses, kind="stable")
+    if not len(rows := order[usable[order]][:6]):
         return None
+    errors, losses = standing.overall_error(standing.loss_errors(rows)), losses[rows]
     drawing = blank(0.9 + 0.26 * len(rows))
-    axes = drawing.subplots()
-    bars = axes.barh(range(len(rows)), losses[rows], color=[BLUE] + [GREY] * 5)
-    axes.bar_label(bars, [figure(loss, loss / 10) for loss in losses[rows]], padding=3)
+    axes, colours = drawing.subplots(), [BLUE] + [GREY] * 5
+    bars = axes.barh(range(len(rows)), losses, xerr=1.96 * errors, color=colours, ecolor=DARK)
+    axes.bar_label(bars, list(map(with_error, losses, errors)), padding=3)
     name_ticks(axes.yaxis, [label(standing.alternatives.names[row], 30) for row in rows], 6)
     axes.set(xlabel="loss from using it everywhere", ylim=(len(rows) - 0.4, -0.6))
-    axes.set_xlim(0, 1.2 * losses[rows].max() or 1)
+    axes.set_xlim(0, 1.6 * np.nanmax(losses + 1.96 * np.nan_to_num(errors)) or 1)
     return drawing

@@ -8,6 +8,7 @@ from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
 from .._answers.answer import Answer
 from .._results.log import Log
+from .._words import when
 from .style import BLUE, GREY, RED, blank, label, name_ticks
 
 
@@ -19,7 +20,7 @@ def draw_budget(answer: Answer) -> Figure | None:
     used = np.flatnonzero(counts.sum(axis=1))
     rows = used[np.argsort(-counts.sum(axis=1)[used], kind="stable")][:30]
     rest = counts.sum() - counts[rows].sum()
-    figure = blank(1.2 + 0.17 * len(rows) + 1.0 * (1 < counts.shape[1] <= 16))
+    figure = blank(1.2 + 0.17 * len(rows) + (1 if 1 < counts.shape[1] <= 16 else 0))
     axes = figure.subplots()
     if space.ranges:
         name = next(iter(space.ranges))
@@ -66,7 +67,7 @@ def draw_budget(answer: Answer) -> Figure | None:
     name_ticks(axes.yaxis, [label(space.alternatives.names[row], 24) for row in rows], 30)
     axes.set(
         ylim=(len(rows) - 0.5, -0.5),
-        title=f"{rest:,} more went to {len(used) - len(rows):,} others" * bool(rest),
+        title=when(rest, f"{rest:,} more went to {len(used) - len(rows):,} others"),
     )
     return figure
 
@@ -75,11 +76,7 @@ def draw_confidence(answer: Answer) -> Figure | None:
     """The answer as it would have been from the first so many evaluations."""
     total = answer.evaluations.size
     large = answer.tally.count.size > 1000 or answer.plan.problem.ranged
-    sizes = [
-        size
-        for size in np.unique(total * np.array([2] if large else [1, 2, 4]) // 8 * (1 + large))
-        if size >= 4
-    ]
+    sizes = [total // part for part in ([2] if large else [8, 4, 2]) if total >= 4 * part]
     answers = [
         each
         for size in sizes
@@ -87,7 +84,9 @@ def draw_confidence(answer: Answer) -> Figure | None:
     ] + [answer]
     if len(answers) < 2:
         return None
-    confidence = np.array([each.standing.decided * each.standing.found for each in answers])
+    confidence = np.array(
+        [np.where(each.standing.found, each.standing.decided, 0) for each in answers]
+    )
     x = [each.evaluations.size for each in answers]
     figure = blank(3)
     axes = figure.subplots()
@@ -125,7 +124,7 @@ def draw_workers(log: Log) -> Figure | None:
         0, starts[1:] - np.maximum.accumulate(starts + runs["seconds"].to_numpy())[:-1]
     )
     cut = idle > max(60, 0.2 * (starts[-1] - idle[idle > 60].sum()))
-    starts = starts - np.cumsum(idle * cut)
+    starts = starts - np.cumsum(np.where(cut, idle, 0))
     ends = starts + runs["seconds"].to_numpy()
     lanes, names = pd.factorize(runs["worker"], sort=False)
     edges = np.linspace(0, ends.max() + 1e-9, 601)
@@ -161,7 +160,7 @@ def draw_workers(log: Log) -> Figure | None:
         )
         figure.legend(loc="outside upper right")
     name_ticks(axes.yaxis, list(names), 24)
-    axes.set_xlabel("seconds" + ", with pauses left out" * bool(cut.any()))
+    axes.set_xlabel("seconds" + when(cut.any(), ", with pauses left out"))
     return figure
 
 

@@ -13,8 +13,8 @@ from simselect.policies._arrays import Array
 from simselect.policies._box import Crossed
 
 from .._answers.answer import Answer
-from .._words import percent
-from .style import COLOURS, GREY, blank, label, name_ticks, named_points
+from .._words import percent, when
+from .style import COLOURS, GREY, blank, label, name_ticks, named_points, run_count
 
 MOST_KEYED = 24
 
@@ -51,9 +51,9 @@ class Key:
                 x,
                 y,
                 (
-                    label(self.names[row], 30) + " (still open)" * doubtful
+                    label(self.names[row], 30) + when(doubtful, " (still open)")
                     if self.in_full
-                    else f"{self.places[row] + 1}{'?' * doubtful}"
+                    else f"{self.places[row] + 1}{when(doubtful, '?')}"
                 ),
                 ha="center",
                 va="center",
@@ -70,7 +70,7 @@ class Key:
             entries.append(Patch(color=GREY, label=f"{self.others} others"))
         if doubts:
             entries.append(Patch(color="none", label="?: still open"))
-        columns = 1 + (max(len(each.get_label()) for each in entries) <= 30)
+        columns = 2 if max(len(each.get_label()) for each in entries) <= 30 else 1
         figure.legend(handles=entries, loc="outside lower center", ncols=columns, columnspacing=1)
         figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(entries) // columns))
 
@@ -78,6 +78,8 @@ class Key:
 def draw_map(answer: Answer) -> Figure | None:
     space = answer.plan.space
     if not space.has_contexts or space.searched:
+        return None
+    if answer.plan.trades_off or answer.plan.settings.across:
         return None
     if space.ranges:
         return _over_ranges(answer)
@@ -128,11 +130,10 @@ def _tiles(
     grid = np.full((len(down[1]), len(across[1])), -1)
     grid[y, x], key.in_full = leaders, grid.shape[1] == 1
     upright = sum(len(label(each)) + 2 for each in across[1][:12]) > 45
-    figure = blank(
-        min(0.8 + 0.3 * len(grid), 6) + 0.06 * upright * max(len(label(each)) for each in across[1])
-    )
+    ticks = 0.06 * max(len(label(each)) for each in across[1]) if upright else 0
+    figure = blank(min(0.8 + 0.3 * len(grid), 6) + ticks)
     axes = figure.subplots()
-    lines = 0.8 * (max(grid.shape) <= 50)
+    lines = 0.8 if max(grid.shape) <= 50 else 0
     axes.pcolormesh(
         np.arange(grid.shape[1] + 1) - 0.5,
         np.arange(len(grid) + 1) - 0.5,
@@ -152,7 +153,7 @@ def _tiles(
             )
     else:
         _mark_regions(axes, key, grid, np.arange(grid.shape[1]), np.arange(len(grid)))
-    name_ticks(axes.xaxis, across[1], 12, rotation=90 * upright)
+    name_ticks(axes.xaxis, across[1], 12, rotation=90 if upright else 0)
     name_ticks(axes.yaxis, down[1], 30)
     axes.set(xlabel=label(across[0]), ylabel=label(down[0]))
     named_points(
@@ -166,10 +167,12 @@ def _tiles(
 
 
 def _tips(answer: Answer) -> list[str]:
-    rows = answer.table.to_dict("records")
+    rows = answer.table.to_dict("records") if len(answer.table) <= 2000 else []
     return [
-        f"{row['context']}: {row['alternative']}, {percent(row['confidence'])} sure" for row in rows
-    ] * (len(rows) <= 2000)
+        f"{row['context']}: {row['alternative']}, {percent(row['confidence'])} sure; "
+        + run_count(row["evaluations"])
+        for row in rows
+    ]
 
 
 def _scattered(answer: Answer, keys: list[str]) -> Figure:
@@ -187,7 +190,7 @@ def _scattered(answer: Answer, keys: list[str]) -> Figure:
     axes.set(
         xlabel=label(keys[0]),
         ylabel=label(keys[1]),
-        title=f"{hidden} more attributes are not shown" * (hidden > 0),
+        title=when(hidden > 0, f"{hidden} more attributes are not shown"),
     )
     key.legend(figure, few and not answer.settled.all())
     return figure
@@ -226,11 +229,11 @@ def _over_ranges(answer: Answer) -> Figure:
     if len(ranges) == 1:
         name_ticks(axes.yaxis, space.contexts.names[: len(ys)] if len(ys) > 1 else [""], 30)
     else:
-        held = space.contexts.names[:1] * (len(space.contexts) > 1) + [
+        held = (space.contexts.names[:1] if len(space.contexts) > 1 else []) + [
             f"{name}={each.min + each.span / 2:g}"
             for name, each in zip(names[2:], ranges[2:], strict=True)
         ]
-        axes.set(ylabel=label(names[1]), title=label(f"at {', '.join(held)}", 100) * bool(held))
+        axes.set(ylabel=label(names[1]), title=when(held, label(f"at {', '.join(held)}", 100)))
     key.legend(figure, False)
     return figure
 

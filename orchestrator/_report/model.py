@@ -14,15 +14,16 @@ from .style import BLUE, GREY, RED, blank, label, name_ticks, named_points
 MOST_SETTINGS = 6  # attributes, of those that matter most
 
 
-def draw_attributes(answer: Answer) -> Figure | None:
-    if len(shares := importance(answer)) < 2 or not any(shares.values()):
+def draw_shares(shares: dict[str, float], of: str) -> Figure | None:
+    if len(shares) < 2 or not any(shares.values()):
         return None
+    shares = dict(list(shares.items())[:20])
     figure = blank(0.8 + 0.24 * len(shares))
     axes = figure.subplots()
     bars = axes.barh(range(len(shares)), list(shares.values()), color=BLUE)
     axes.bar_label(bars, [f"{share:.0%}" for share in shares.values()], padding=3)
     name_ticks(axes.yaxis, list(shares), 20)
-    axes.set(xlabel="share in the differences", ylim=(len(shares) - 0.4, -0.6), xlim=(0, 1.1))
+    axes.set(xlabel=f"share in {of}", ylim=(len(shares) - 0.4, -0.6), xlim=(0, 1.1))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     return figure
 
@@ -32,7 +33,11 @@ def draw_settings(answer: Answer) -> Figure | None:
     most.
     """
     space, standing = answer.plan.space, answer.standing
-    if not space.searched or not space.has_contexts:
+    if (
+        not (space.searched and space.has_contexts)
+        or answer.plan.trades_off
+        or answer.plan.settings.across
+    ):
         return None
     keys = list(importance(answer))[:MOST_SETTINGS]
     numeric = [key for key in space.contexts.varying if space.contexts.is_numeric(key)] + list(

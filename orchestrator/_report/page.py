@@ -2,14 +2,12 @@
 
 import base64
 import hashlib
-import io
 import json
 import re
-import warnings
 from collections.abc import Iterable
 from itertools import chain, repeat, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from jinja2 import Environment, FileSystemLoader
@@ -19,18 +17,27 @@ from matplotlib.figure import Figure
 from .._answers import doubts, summary
 from .._answers.answer import Answer
 from .._answers.failures import failure_kinds
-from .._answers.worded import Column, contender_columns, decision_columns
+from .._answers.worded import (
+    Column,
+    contender_columns,
+    decision_columns,
+    finalist_columns,
+    inferred_note,
+)
 from .._answers.wording import question
 from .._errors import InputError
 from .._results.files import replacing
 from .._results.log import Log
 from .._results.manifest import Manifest, describe
 from .._words import counted, printable
+from .explorer import explorer_data
 from .figures import draw_all
-from .style import TIP, styled
+from .style import TIP, saved
 
 MOST_ROWS = 5000
-SCRIPT = (Path(__file__).parent / "report.js").read_text("utf-8")
+SCRIPT = "".join(
+    (Path(__file__).parent / f"{name}.js").read_text("utf-8") for name in ("explorer", "report")
+)
 TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent),
     autoescape=True,
@@ -39,14 +46,21 @@ TEMPLATES = Environment(
 )
 
 
+class Picture(NamedTuple):
+    svg: Markup
+    context: str  # if it is about one alone
+
+
+def pictures_of(answer: Answer, log: Log) -> dict[str, Picture]:
+    figures = draw_all(answer, log).items()
+    return {name: Picture(_inline(each, name), str(each.get_label())) for name, each in figures}
+
+
 def _inline(figure: Figure, name: str) -> Markup:
     """SVG for the page. Matplotlib escapes all text; each named point gets its name as a title."""
-    drawing = io.StringIO()
-    with styled(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        figure.savefig(drawing, format="svg", dpi=150, metadata=metadata)
-    svg = drawing.getvalue()
+    svg = saved(
+        figure, "svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+    ).decode()
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     # Ids must differ between the plots of one page. Only tags are touched, never users' text.
     svg = re.sub(
@@ -71,16 +85,21 @@ def _table(columns: list[Column], shaded: Iterable[bool] = ()) -> dict[str, Any]
     }
 
 
-def _answer_view(answer: Answer, most: int) -> dict[str, Any]:
+def _answer_view(
+    answer: Answer, most: int, folder: Path | None = None, study_file: str | None = None
+) -> dict[str, Any]:
     table, plan = answer.table, answer.plan
     columns = decision_columns(plan, table.head(most))
     return {
         "question": question(plan),
         "headline": summary.headline(answer),
         "findings": summary.findings(answer),
-        "doubts": doubts.doubts(answer),
+        "cautions": doubts.cautions(answer),
+        "confirmation": doubts.confirmation(answer),
+        "doubts": doubts.doubts(answer, folder, study_file),
+        "inferred": inferred_note(columns),
         "answers": _table(
-            columns[not plan.space.has_contexts :],
+            columns if plan.space.has_contexts else columns[1:],
             ~answer.settled[answer.standing.selection.chosen[1]],
         ),
         "hidden": max(len(table) - most, 0),
@@ -93,6 +112,12 @@ def _contenders(answer: Answer) -> dict[str, Any] | None:
         return None
     depth = 20 if contexts == 1 else 10 if contexts <= 8 else 3
     return _table(contender_columns(answer.plan, answer.standing.leading(depth)))
+
+
+def _finalists(answer: Answer) -> dict[str, Any] | None:
+    if answer.confirmation is None or (table := answer.confirmation.finalists()).empty:
+        return None
+    return _table(finalist_columns(answer.plan, table.head(MOST_ROWS)))
 
 
 def _settings(answer: Answer, manifest: Manifest) -> dict[str, str]:
@@ -127,24 +152,40 @@ def _settings(answer: Answer, manifest: Manifest) -> dict[str, str]:
     return {key: text for key, item in facts.items() if item is not None and (text := worded(item))}
 
 
-def write_report(
-    path: Path, answer: Answer, log: Log, manifest: Manifest | None, folder: Path | None
-) -> None:
-    plan = answer.plan
-    page = TEMPLATES.get_template("report.html.j2").render(
+def render(
+    answer: Answer,
+    log: Log,
+    manifest: Manifest | None,
+    folder: Path | None,
+    pictures: dict[str, Picture],
+    progress: dict[str, Any] | None = None,
+) -> str:
+    """With `progress` the page keeps itself up to date, from the server that sent it."""
+    plan, manifest = answer.plan, manifest or describe(answer.plan)
+    return TEMPLATES.get_template("report.html.j2").render(
         name=plan.name,
         size=f"{plan.space.describe()}, {counted(len(log), 'evaluation')}",
         script=Markup(SCRIPT),
         script_hash=base64.b64encode(hashlib.sha256(SCRIPT.encode()).digest()).decode(),
+        progress=progress,
+        explorer=(data := explorer_data(answer)) and json.dumps(data, separators=(",", ":")),
         contenders=_contenders(answer),
+        finalists=_finalists(answer),
         seeds=summary.seeds_note(answer) if answer.tally.total else None,
         keys=plan.settings,
-        pictures={name: _inline(figure, name) for name, figure in draw_all(answer, log).items()},
+        trades_off=plan.trades_off,
+        pictures=pictures,
         clusters=summary.clusters(answer),
         failures=failure_kinds(log),
-        settings=_settings(answer, manifest or describe(plan)),
-        **_answer_view(answer, MOST_ROWS),
+        settings=_settings(answer, manifest),
+        **_answer_view(answer, MOST_ROWS, folder, manifest.get("file")),
     )
+
+
+def write_report(
+    path: Path, answer: Answer, log: Log, manifest: Manifest | None, folder: Path | None
+) -> None:
+    page = render(answer, log, manifest, folder, pictures_of(answer, log))
     try:
         with replacing(path) as file:
             file.write(page.encode("utf-8", "replace"))

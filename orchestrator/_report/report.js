@@ -1,5 +1,5 @@
-// Tables sort on a click of a header, and long ones filter. Points show their names.
-for (const table of document.querySelectorAll("table.data")) {
+// A table sorts on a click of a header, and a long one filters.
+function arrange(table) {
   const body = table.tBodies[0], headers = [...table.tHead.rows[0].cells];
   headers.forEach((header, column) => {
     const sort = () => {
@@ -30,6 +30,14 @@ for (const table of document.querySelectorAll("table.data")) {
     table.parentElement.before(filter);
   }
 }
+
+function start() {
+  document.querySelectorAll("table.data").forEach(arrange);
+  document.querySelectorAll("#explorer").forEach(explore);
+}
+start();
+
+// Points show their names.
 const tip = document.getElementById("tip");
 document.addEventListener("pointerover", event => {
   const point = event.target.closest(".point");
@@ -41,3 +49,35 @@ document.addEventListener("pointerover", event => {
     tip.style.top = `${event.pageY + 14}px`;
   }
 });
+
+// Under `simselect watch`: the progress every second, and the rest whenever it has changed.
+async function every(seconds, step) {
+  for (;;) {
+    await new Promise(wake => setTimeout(wake, 1000 * seconds));
+    if (document.hidden) continue;
+    await step().catch(() => {
+      document.querySelector("#progress p").textContent = "The watcher does not answer. This is the last that it sent.";
+    });
+  }
+}
+
+if (document.getElementById("progress")) {
+  let edition = "", pressed = false;
+  document.addEventListener("pointerdown", () => (pressed = true));
+  for (const type of ["pointerup", "pointercancel", "change"]) document.addEventListener(type, () => (pressed = false));
+  every(1, async () => {
+    const { share, text } = await (await fetch("progress")).json();
+    document.querySelector("#progress progress").value = share;
+    document.querySelector("#progress p").textContent = text;
+  });
+  every(2, async () => {
+    const reply = await fetch(".", { headers: { "If-None-Match": edition }, cache: "no-store" });
+    const typing = document.activeElement.type === "search" && document.activeElement.value;
+    if (reply.status !== 200 || pressed || typing) return;
+    const page = new DOMParser().parseFromString(await reply.text(), "text/html"), top = scrollY;
+    document.querySelector("main").replaceWith(page.querySelector("main"));
+    edition = reply.headers.get("ETag");
+    start();
+    scrollTo(0, top);
+  });
+}

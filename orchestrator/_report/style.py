@@ -1,14 +1,18 @@
 """What all plots share. Colours are Okabe and Ito's, and never the only cue."""
 
+import io
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 from urllib.parse import quote
 
 import matplotlib
+import numpy as np
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
-from .._words import printable
+from .._words import counted, printable
 
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#332288"]
 BLUE, RED, GREY = COLOURS[0], COLOURS[5], "#A8A8A8"
@@ -36,8 +40,23 @@ def styled() -> Iterator[None]:
         yield
 
 
+def saved(figure: Figure, form: str, **options: Any) -> bytes:
+    file = io.BytesIO()
+    with styled(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(file, format=form, dpi=150, **options)
+    return file.getvalue()
+
+
+class Plot(Figure):
+    """A notebook shows it, whether or not pyplot has been set up there."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return saved(self, "png"), {"width": round(100 * self.get_figwidth())}
+
+
 def blank(height: float, width: float = WIDTH) -> Figure:
-    return Figure((width, height), layout="constrained")
+    return Plot((width, height), layout="constrained")
 
 
 def label(text: object, most: int = 44) -> str:
@@ -45,11 +64,24 @@ def label(text: object, most: int = 44) -> str:
     return plain if len(plain) <= most else f"{plain[: most // 2]}…{plain[1 - most // 2 :]}"
 
 
-def named_points(axes: Any, x: Any, y: Any, names: list[str], **style: Any) -> None:
-    if names:
-        axes.scatter(x, y, zorder=3, linewidths=0, **style).set_urls(
-            [TIP + quote(printable(name)) for name in names]
-        )
+def named_points(
+    axes: Any, x: Any, y: Any, names: list[str], runs: Any = None, **style: Any
+) -> None:
+    """With each pair's `runs`, a point that was never run is hollow, and its name says which."""
+    if not names:
+        return
+    style["linewidths"] = 0
+    if runs is not None:
+        edges = to_rgba_array(style.pop("c"))
+        faces = np.where(np.array(runs)[:, None] > 0, edges, 1.0)
+        style |= {"facecolors": faces, "edgecolors": edges, "linewidths": 1}
+        names = [f"{name}; {run_count(own)}" for name, own in zip(names, runs, strict=True)]
+    points = axes.scatter(x, y, zorder=3, **style)
+    points.set_urls([TIP + quote(printable(name)) for name in names])
+
+
+def run_count(runs: int) -> str:
+    return counted(runs, "run") if runs else "inferred, never run"
 
 
 def name_ticks(axis: Any, names: list[Any], most: int, **text: Any) -> None:

@@ -18,6 +18,7 @@ from .._gp.likelihood import Likelihood
 from .._gp.linalg import add_diagonal, invert, root, whitener
 from .._gp.optimize import Hyperprior, find_mode
 from .frame import Frame
+from .loudness import Loudness
 from .runs import Runs
 from .taming import Tamed, group_levels, squashed, tamed, typical
 from .terms import Inputs, Terms
@@ -63,7 +64,12 @@ class LocalModel:
         self.seeds, self.raw = runs.seeds[self.rows], values[self.rows]
         warm = earlier is not None and len(earlier.theta) == len(self.terms.prior)
         self.theta: Array = earlier.theta if earlier and warm else self.terms.prior
-        self._fit(self._tame(), WARM_STEPS if warm else COLD_STEPS)
+        self.loudness: Loudness | None = None
+        found = self._tame()
+        scatter = found.values - np.median(found.values[self.core])
+        self.loudness = Loudness(self.inputs.additive, scatter, self.core)
+        self.inputs = self.inputs.heard(self.loudness)
+        self._fit(found, WARM_STEPS if warm else COLD_STEPS)
 
     def _choose_runs(self, runs: Runs, values: Array) -> None:
         """The runs within reach of the frame, or as many of the nearest as a fit needs."""
@@ -211,11 +217,13 @@ class LocalModel:
 
     def _at(self, units: Array, context: int) -> Inputs:
         own = self.contexts[np.full(len(units), context)]
-        return Inputs.of(self.frame, units, own.features, own.numbers)
+        return Inputs.of(self.frame, units, own.features, own.numbers).heard(self.loudness)
 
     def mean_at(self, units: Array, contexts: Contexts) -> Array:
         """[n], for each setting in a context of its own."""
-        inputs = Inputs.of(self.frame, units, contexts.features, contexts.numbers)
+        inputs = Inputs.of(self.frame, units, contexts.features, contexts.numbers).heard(
+            self.loudness
+        )
         fitted = self.terms.mean(self.variances, inputs, self.inducing) @ self.alpha
         return self.centre + self.unit * (self.weights[0] + fitted)
 

@@ -105,7 +105,10 @@ class RangeSelection(Selection):
                     )
             if isinstance(output, int):  # the choices, by the model that chose them
                 own, model = self._own_choices[context], patches[0].models[output]
-                mean[own], sd[own] = model.mean(units[own])[:, 0], model.sd(units[own])[:, 0]
+                if model.role == "frontier":  # which flatters the frontier's far ends
+                    own = own[model.mean(units[own])[:, 0] >= model.centre]
+                if len(own):
+                    mean[own], sd[own] = model.mean(units[own])[:, 0], model.sd(units[own])[:, 0]
             self._estimates[output, context] = mean, sd
         return self._estimates[output, context]
 

@@ -14,7 +14,7 @@ Every context shares a term (all), or shares it by likeness (alike), or has its 
 noise is a level, a slope and a rough function that runs on one seed share, and each run's own.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ import numpy as np
 from .._arrays import Array
 from .._gp.correlations import matern32, matern52
 from .frame import Frame
+from .loudness import Loudness
 from .runs import squared_distance
 
 # Each with the mean of its log variance, as a share of that of the runs on one seed.
@@ -32,6 +33,8 @@ MEAN_TERMS = {
     ("apart", "all"): -2.0,
     ("smooth", "all"): -2.0,
     ("rough", "all"): -4.0,
+    ("loud", "all"): -2.0,
+    ("swelling", "all"): -2.0,
 }
 CONTEXT_TERMS = {
     ("level", "alike"): 0.0,
@@ -41,7 +44,7 @@ CONTEXT_TERMS = {
     ("smooth", "kin"): -3.0,
     ("smooth", "own"): -4.0,
 }
-SEED_TERMS = {"level": 0.0, "slope": -2.5, "rough": -2.5}
+SEED_TERMS = {"level": 0.0, "slope": -2.5, "rough": -2.5, "loud": -2.0}
 BUMPS = np.linspace(-3, 3, 6)  # the centres, in sds, of the basis of `apart`
 
 
@@ -53,12 +56,21 @@ class Inputs:
     bumps: Array
     features: Array  # of the context
     contexts: Array  # a number for each
+    loudness: Array
 
     @classmethod
     def of(cls, frame: Frame, units: Array, features: Array, contexts: Array) -> "Inputs":
         width, axes = len(frame.box.dimensions), frame.standardised(units)
         bumps = np.exp(-(((axes[:, :, None] - BUMPS) / 1.2) ** 2) / 2).reshape(len(units), -1)
-        return cls(frame.whitened(units) / width**0.5, bumps / width**0.5, features, contexts)
+        whitened = frame.whitened(units) / width**0.5
+        return cls(whitened, bumps / width**0.5, features, contexts, np.zeros(len(units)))
+
+    @property
+    def additive(self) -> Array:
+        return np.hstack([self.whitened.clip(-1.5, 1.5), self.bumps])
+
+    def heard(self, loudness: Loudness | None) -> "Inputs":
+        return replace(self, loudness=loudness.at(self.additive)) if loudness else self
 
     def __getitem__(self, rows: Any) -> "Inputs":
         return Inputs(*(getattr(self, each.name)[rows] for each in fields(self)))
@@ -70,13 +82,17 @@ def on_settings(left: Inputs, right: Inputs) -> dict[str, Array]:
     first, second = (left.whitened**2).sum(-1)[..., None], (right.whitened**2).sum(-1)[..., None, :]
     squared = np.maximum(first + second - 2 * product, 0)
     width = left.whitened.shape[-1] ** 0.5  # by which the gains in a frame outgrow its sd
+    smooth = matern52(squared / 1.8**2)[0]
+    loud = left.loudness[..., None] * right.loudness[..., None, :]
     return {
+        "loud": loud,
+        "swelling": loud * smooth,
         "level": np.ones(product.shape),
         "slope": product,
         "bowl": (first - 1) * (second - 1) * width**2 / 2,
         "curve": product**2,
         "apart": left.bumps @ right.bumps.mT,
-        "smooth": matern52(squared / 1.8**2)[0],
+        "smooth": smooth,
         "rough": matern32(squared / 0.7**2)[0],
     }
 
@@ -128,6 +144,7 @@ class Terms:
                 together,
                 scaled * settings["slope"],
                 scaled * settings["rough"],
+                together * settings["swelling"],
                 scale[..., None] ** 2 * identity,
                 remoteness[..., None] * identity,
             ]

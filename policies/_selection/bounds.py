@@ -20,6 +20,6 @@ def bounds_of(evaluations: Evaluations, output: str) -> tuple[float, float]:
         return -np.inf, np.inf
     if least < 0:
         return -np.inf, 0.0
-    return 0.0, 1.0 if most <= 1 else 100.0 if (
-        results == 100
-    ).sum() > 1 and most == 100 else np.inf
+    if most == 100 and (results == 100).sum() > 1:
+        return 0.0, 100.0
+    return 0.0, 1.0 if most <= 1 else np.inf

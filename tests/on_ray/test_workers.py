@@ -182,7 +182,7 @@ def test_a_crash_in_a_chunk_costs_one_more_try_and_spares_the_others(tmp_path, m
         return 1
 
     # All but the first of the batch then share a chunk, however slow this machine is.
-    monkeypatch.setattr("simselect.cluster._pool.CHUNK_SECONDS", 1000)
+    monkeypatch.setattr("simselect.cluster._dispatcher.CHUNK_SECONDS", 1000)
     log = run(model, **ONCE_EACH | {"workers": 1}, batch=6).evaluations()
     assert_whole(log, 6)
     crashed = log["alternative"] == "high"

@@ -1,0 +1,1 @@
+"""`simselect watch`: the report of a running study, served to a browser on this machine."""
