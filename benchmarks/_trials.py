@@ -39,7 +39,7 @@ def studied(
                 flying.append(search.ask())
             request = flying.popleft()
             rows = space.alternative_row(request.alternative), space.context_row(request.context)
-            outcome = judge(simulate(*rows, request.seed), search.plan.settings.output)
+            outcome = judge(simulate(*rows, request.seed), search.plan.settings.objectives)
             search.take(Record(request, outcome))
             done, stopped = done + 1, stopped or bool(certainty.reached())
         yield search

@@ -51,10 +51,7 @@ RENEWAL = 0.06  # the growth in a frame's runs that is worth another look, once 
 HOPEFUL = 0.25  # of runs go where a posterior draw has its best; the rest learn the frame's shape
 LEADING = 0.35  # of seeds also run the best setting so far, so that runs bear it out
 QUANTILE_SEEDS = 8  # of each setting where a goal is a quantile, and more as the runs grow
-SCOUTING = (
-    0.08,
-    0.25,
-)  # of generations look elsewhere: while the best is in doubt, and once it is not
+SCOUTING = 0.08, 0.25  # of generations look elsewhere: while the best is in doubt, and after
 CHALLENGE_SIZE = 0.4  # of a challenger's first frame, as a share of the box's
 DECISIVE = 2.0  # standard errors on shared seeds by which one region displaces another
 LEAST_DOUBT = 0.15  # so that a context that seems settled is still visited now and then
@@ -76,6 +73,7 @@ LATTICE_SD = 0.4  # steps of a lattice: the least sd at which both neighbours ar
 STRAY = 0.1  # of draws take any category
 DIALLED = 0.1  # of a frame's sd: a finer difference in a setting cannot matter
 TRUSTED = 1.5  # the radius within which a local model may name the best setting
+SETTLING = 3  # steps that a frame takes on the same runs. More would follow the model's errors
 CLIMBS = 5  # rounds of the search for that setting
 SHYNESS = 0.5  # sds of its gain on the frame's centre that count against a setting
 BESIDE = 0.5  # the radius about a setting whose runs stand for it, where two regions are compared
@@ -93,5 +91,6 @@ LOCAL_PRIOR_SD = 2.0  # of a term's log variance
 UNTAMED = 0.5  # the better share of the runs in a frame, which are modelled as they are
 UNTAMED_ON_FRONTIER = 0.85  # where a setting that is poor in one goal may still be chosen
 UNEQUAL_NOISE = 0.5  # the power of its estimated sd that a run's noise follows, as that is rough
-LOUDNESS_RIDGE = 2.0
-LOUDEST = 3.0
+LOUDNESS_RIDGE = 2.5  # the prior precision of each term in the log of the runs' scatter
+LOUDEST = 3.0  # times the frame's own scatter: any more is a wall, which is tamed
+LEVEL_FLOOR = 0.03  # the quantile of the better runs below which a seed's median is on a wall

@@ -4,6 +4,7 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAY_USAGE_STATS_ENABLED="0")
 os.environ.pop("RAY_ADDRESS", None)
 
+import shutil
 from types import SimpleNamespace
 
 import pytest
@@ -39,3 +40,16 @@ def cli(capfd):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return call
+
+
+@pytest.fixture(scope="module")
+def browser():
+    paths = map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
+    if (path := next(filter(None, paths), None)) is None:
+        pytest.skip("no Chromium or Chrome is installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        # The browser's own background traffic finds no host.
+        rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        yield playwright.chromium.launch(executable_path=path, args=[rules])

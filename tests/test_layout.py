@@ -29,3 +29,15 @@ def imported(folder):
 )
 def test_imports(folder, forbidden):
     assert [name for name in imported(folder) if re.match(rf"({forbidden})\b", name)] == []
+
+
+def test_no_two_files_import_each_other():
+    uses = {}
+    for folder in ("policies", "simulators", "cluster", "orchestrator"):
+        for file in (ROOT / folder).rglob("*.py"):
+            for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+                if isinstance(node, ast.ImportFrom) and node.level:
+                    home = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                    found = {home, *(home / each.name for each in node.names)}
+                    uses.setdefault(file.with_suffix(""), set()).update(found)
+    assert [(a, b) for a in uses for b in uses[a] if a != b and a in uses.get(b, ())] == []

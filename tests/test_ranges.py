@@ -123,7 +123,7 @@ def test_a_point_outside_a_limit_moves_to_the_nearest_one_inside():
 def test_a_small_step_among_whole_numbers_goes_to_a_near_neighbour():
     whole = {"min": 0, "max": 100, "integer": True, "log": False, "step": None}
     box, rng = Searched({"a": whole}, []).space, np.random.default_rng(0)
-    middle = np.full((50, 1), 0.5)
+    middle = np.full((5000, 1), 0.5)
     steps = np.abs(Frame.around(box, middle).draw(500, rng) - 50)
     assert 0.15 < (steps > 0).mean() < 0.6
     assert steps.max() <= 3
@@ -191,3 +191,33 @@ def test_a_setting_that_its_runs_show_to_be_feasible_is_not_passed_over():
     best = study.best().iloc[0]
     assert best["alternative.staff"] == 3
     assert 0.7 < best["feasible"] < 0.9
+
+
+def test_a_steep_wall_beside_the_optimum_makes_no_phantom():
+    def cost(alternative, context, rng):
+        load = rng.normal(0.5, 0.02, 20)
+        return (
+            3 * alternative["x"] + alternative["y"] + 1e4 * (load - alternative["x"]).clip(0).mean()
+        )
+
+    study = Study({"x": UNIT, "y": UNIT}, goal="min", seeds="shared")
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):  # y is on a bound
+        best = play(study, 200, cost).best().iloc[0]
+    setting = {key: best[f"alternative.{key}"] for key in "xy"}
+    truth = np.mean([cost(setting, None, np.random.default_rng(n)) for n in range(2000)])
+    assert truth < 1.95  # the least is 1.72
+    assert best["mean"] == pytest.approx(truth, abs=0.15)
+    assert {"response", "surface"} <= set(study.figures())
+
+
+def test_a_hundred_attributes():
+    def bowl(alternative, context, rng):
+        return sum((alternative[f"x{n}"] - 0.3) ** 2 for n in range(100)) + rng.normal()
+
+    study = Study({f"x{n}": UNIT for n in range(100)}, goal="min", seeds="shared")
+    for _ in range(5):
+        for each in study.ask(80):
+            study.tell(each, bowl(each.alternative, None, np.random.default_rng(each.seed)))
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):
+        setting = study.best().filter(like="alternative.").to_numpy()
+    assert ((setting - 0.3) ** 2).sum() < 3  # the middle of the box has 4

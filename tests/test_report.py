@@ -1,5 +1,4 @@
 import re
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +13,6 @@ from .helpers import KEYS, play, run, simulate
 NAMES = ["<script>document.title='x'</script>", "$\\frac{$ [bold]\x1b[2J", "=1+1"]
 SHOWN = [name.replace("\x1b", "\\x1b") for name in NAMES]
 ERROR = "<img src=x onerror=alert(1)> [/red]"
-BROWSER = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
 
 
 @pytest.fixture(scope="module")
@@ -33,16 +29,19 @@ def awkward(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser():
-    if BROWSER is None:
-        pytest.skip("no Chromium or Chrome is installed")
-    from playwright.sync_api import sync_playwright
+def frontier(tmp_path_factory):
+    def model(alternative, context, rng):
+        return {
+            "cost": alternative["dose"],
+            "speed": alternative["dose"] + context["t"] + rng.normal(0, 0.01),
+        }
 
-    with sync_playwright() as playwright:
-        # The browser's own background traffic finds no host.
-        yield playwright.chromium.launch(
-            executable_path=BROWSER, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
-        )
+    keys = {"alternatives": [{"name": name, "dose": at} for at, name in enumerate(NAMES, 1)]}
+    keys |= {"contexts": [{"name": "early", "t": 0}, {"name": "<i>late</i>", "t": 1}]}
+    study = run(
+        model, **keys, goal={"cost": "min", "speed": "max"}, out=tmp_path_factory.mktemp("f")
+    )
+    return study.report().as_uri()
 
 
 @pytest.fixture
@@ -89,10 +88,11 @@ def test_tables_sort_and_filter(page):
     assert len(runs()) == 3
 
 
-def test_a_point_names_itself_on_hover(page):
+def test_a_point_names_itself_on_hover(page, awkward):
+    runs = awkward.best()["evaluations"][0]
     assert page.locator("#tip").is_hidden()
     page.locator("#leaders-plot .point").first.hover()
-    assert page.locator("#tip").inner_text() == f"{SHOWN[0]}: the choice"
+    assert page.locator("#tip").inner_text() == f"{SHOWN[0]}: the choice; {runs} runs"
 
 
 @pytest.mark.parametrize("width", [390, 1280])
@@ -125,7 +125,7 @@ def test_each_shape_of_study_has_its_figures(contexts, policy, absent):
     study = Study(**KEYS | {"contexts": contexts}, policy=policy)
     figures = play(study, 150, lambda a, c, rng: rng.normal(a["dose"])).figures()
     every = {"map", "leaders", "spread", "budget", "confidence", "gain", "check", "clusters"}
-    assert set(figures) == every - absent
+    assert set(figures) - {"context-attributes"} == every - absent
     assert all(isinstance(figure, Figure) for figure in figures.values())
 
 
@@ -142,3 +142,32 @@ def test_a_study_in_which_clusters_are_found():
         study.add({"x": row // 3, "y": row % 3}, {"t": t}, rng.normal(blocks[row, t], 0.3))
     assert study.clusters()
     assert {"clusters", "attributes"} <= set(study.figures())
+
+
+def test_figures_show_in_a_notebook_that_has_not_set_up_pyplot(awkward):
+    figures = awkward.figures()
+    assert figures["map"]._repr_png_()[0].startswith(b"\x89PNG")
+    assert figures._repr_html_().count("<img") == len(figures)
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_dragging_a_limit_or_choosing_a_context_changes_the_choice(browser, frontier, width):
+    page = browser.new_page(viewport={"width": width, "height": 900})
+    page.goto(frontier)
+
+    def drag(share):
+        page.locator("#explorer svg").scroll_into_view_if_needed()
+        limit, plot = (page.locator(each).bounding_box() for each in ("#limit", "#explorer svg"))
+        page.mouse.move(limit["x"] + limit["width"] / 2, limit["y"] + 5)
+        page.mouse.down()
+        page.mouse.move(plot["x"] + share * plot["width"], limit["y"] + 5, steps=3)
+        page.mouse.up()
+        return page.inner_text("#pick").removeprefix("Choose ").partition(":")[0]
+
+    assert [drag(share) for share in (0.8, 0.1, 0.4)] == [SHOWN[2], SHOWN[0], SHOWN[1]]
+    page.select_option("#context", "<i>late</i>")
+    assert page.inner_text("#pick").startswith(f"Choose {SHOWN[0]}")
+    assert page.locator("#answers .chosen").count() == 3
+    assert page.locator("main i, main script").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.close()

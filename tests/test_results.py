@@ -29,8 +29,8 @@ def test_pandas_reads_the_log_even_if_an_output_appears_late():
     extra = {"queue": 3}
     run(model, budget=30)
     log = pd.read_parquet("out/evaluations")
-    attributes = ["alternative.dose", "context.age", "output.value", "output.queue", "replication"]
-    assert list(log.columns) == COLUMNS.split() + attributes
+    attributes = ["alternative.dose", "context.age", "output.value", "output.queue"]
+    assert list(log.columns) == [*COLUMNS.split(), *attributes, "confirming", "replication"]
     assert log["output.queue"].count() == 10
     assert_whole(log, 30)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._shared import options, show
-from .._trials import error_of, mean_of, share_of, studied, tabulate
+from .._trials import bootstrap, error_of, mean_of, share_of, studied, tabulate
 from ..real.setting import seeds
 from . import peers
 from .problems import BOXES, DESIGN, REPORTED
@@ -35,10 +35,10 @@ def _peer(seed: int, problem: str, use: str) -> dict[str, Any]:
     return {"runs": list(answers), "score": [box.score(point) for point in answers.values()]}
 
 
-def _auto(seed: int, problem: str, in_flight: int = 4) -> dict[str, Any]:
-    box, found = BOXES[problem], {"runs": MARKS, "score": [], "stated": [], "confidence": []}
+def _auto(seed: int, problem: str, in_flight: int = 4, marks: list[int] = MARKS) -> dict[str, Any]:
+    box, found = BOXES[problem], {"runs": marks, "score": [], "stated": [], "confidence": []}
     keys = {"alternatives": box.ranges, "goal": "min", "tolerance": box.tolerance, "seed": seed}
-    for search in studied(lambda a, _, run: box(list(a.values())[1:], run), keys, MARKS, in_flight):
+    for search in studied(lambda a, _, run: box(list(a.values())[1:], run), keys, marks, in_flight):
         selection = search.selector().select()
         (leader,) = selection.leaders
         found["score"].append(box.score(selection.alternatives[leader]))
@@ -122,3 +122,23 @@ def confidence() -> None:
         for band, own in table.groupby(bands, observed=True)
     ]
     show(["confidence", "answers", "stated", "right", "two tolerances off", "at 2,000"], rows)
+
+
+def in_flight() -> None:
+    """Log loss is taken as a line in the log of the runs, with one slope for both cases."""
+    given = {"seed": seeds(10), "problem": problems()[:4], "marks": [[300, 600, 1200]]}
+    table = tabulate(_auto, **given, in_flight=[4, 64]).explode(["runs", "score"])
+    best = their_scores().groupby("problem")["score"].min()
+    best = np.minimum(best, table.groupby("problem")["score"].min()).dropna()
+    table["loss"] = table["score"] - table["problem"].map(best)
+    table = table.pivot(index="seed", columns=["in_flight", "runs", "problem"], values="loss")
+
+    def factor(rows: pd.DataFrame) -> float:
+        logs = np.log(rows.mean().astype(float)).groupby(["in_flight", "runs"]).mean().unstack()
+        slope = np.polyfit(np.log(logs.columns.astype(float)), logs.mean(), 1)[0]
+        return np.exp((logs.loc[4] - logs.loc[64]).mean() / slope)
+
+    print(f"Runs needed with 64 in flight, over those with four: {bootstrap(factor, table)}")
+
+
+PARTS = [optimisers, confidence, in_flight]

@@ -1,4 +1,5 @@
 from .._shared import main
-from . import __doc__, confidence, cost, questions, ranges, setting
+from . import __doc__, checks, confidence, cost, questions, setting, tradeoffs
 
-main(__doc__, [*cost.PARTS, *confidence.PARTS, *questions.PARTS, *ranges.PARTS], setting.flags)
+MODULES = [cost, confidence, questions, checks, tradeoffs]
+main(__doc__, [part for each in MODULES for part in each.PARTS], setting.flags)

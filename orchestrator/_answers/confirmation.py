@@ -125,10 +125,10 @@ class Confirmation:
         )
 
     def _refutes(self, rival: Place, choice: Place, context: Place) -> bool:
-        """Whether the rival seems feasible, and is shown to be better in every goal."""
+        """Whether the rival is shown to be feasible, and to be better in every goal."""
         leads = [(self.lead(goal, rival, choice, context), goal) for goal in self.question.goals]
         ahead = all(lead.low > 0 and lead.estimate > goal.tolerance for lead, goal in leads)
-        return ahead and bool((self.slacks(rival, context)[:, 0] >= 0).all())
+        return ahead and bool((self.slacks(rival, context)[:, 1] >= 0).all())
 
     def verdict(self, choice: Place, context: Place) -> tuple[bool | None, Place | None]:
         """Whether the choice held, which it did unless the runs show otherwise; and what
@@ -174,9 +174,8 @@ class Confirmation:
         leads = merits - merits[0]
         usable = complete & (slacks[..., 0] >= 0).all(axis=(1, 2))
         if not (slacks[0, ..., 2] < 0).any():
-            usable &= (np.quantile(leads, intervals.TAIL, axis=1) > 0) & (
-                leads.mean(axis=1) > goal.tolerance
-            )
+            usable &= (slacks[..., 1] >= 0).all(axis=(1, 2)) & (leads.mean(axis=1) > goal.tolerance)
+            usable &= np.quantile(leads, intervals.TAIL, axis=1) > 0
             if not usable.any():
                 return True, choice
         return False, finalists[

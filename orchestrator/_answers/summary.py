@@ -133,7 +133,7 @@ def _single_plan(answer: Answer) -> list[str]:
     row = table[table["binds"]].iloc[0]
     loss = float(population.weights @ population.selection.shortfalls()[population.leaders[0]])
     error = population.overall_error(population.loss_errors(population.leaders[:1]))[0]
-    most, most_error = table.loc[table["gives_up"].idxmax(), ["gives_up", "gives_up_sd"]]
+    most, most_error = table.iloc[table["gives_up"].argmax()][["gives_up", "gives_up_sd"]]
     binding = {
         "worst": (
             f"Its worst context is {row['context']}, where its {goal_name(plan)} is "

@@ -134,6 +134,7 @@ def draw_limits(answer: Answer) -> dict[str, Figure]:
         for context, axes in panels:
             chosen, merit = selection.choices[context], selection.mean[:, context]
             rows = np.setdiff1d(np.flatnonzero(selection.eligible[:, context]), chosen)
+            rows = rows[selection.runs[rows, context] > 0] if answer.plan.space.searched else rows
             rows = rows[np.argsort(np.abs(merit[rows] - merit[chosen[0]]), kind="stable")[:30]]
             met = selection.admissible[rows, context]
             for own, style in [
@@ -156,7 +157,7 @@ def draw_gain(answer: Answer) -> Figure | None:
     if not plan.space.has_contexts or plan.trades_off or plan.settings.across:
         return None
     standing = answer.population
-    usable = (standing.selection.admissible | ~standing.found).all(axis=1)
+    usable = (standing.selection.admissible | ~standing.found).min(axis=1)
     losses = shortfalls(standing) @ standing.weights
     order = np.argsort(losses, kind="stable")
     if not len(rows := order[usable[order]][:6]):

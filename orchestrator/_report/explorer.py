@@ -27,7 +27,7 @@ def explorer_data(answer: Answer) -> dict[str, Any] | None:
     sure = dict(
         zip(zip(*selection.chosen, strict=True), standing.assessment.confidence, strict=True)
     )
-    pairs = [
+    pairs: list[dict[str, Any]] = [
         {
             "name": printable(standing.alternatives.names[row]),
             "runs": int(selection.runs[row, column]),
@@ -74,6 +74,10 @@ def _rows(standing: Standing, context: int, ranking: Array) -> Array:
         records = usable[own > np.append(-np.inf, np.maximum.accumulate(own)[:-1])]
         steps += records[np.argsort(np.abs(slack[records, context]))[: len(ranking)]].tolist()
     choices = selection.choices[context].tolist()
+    if standing.plan.space.searched:  # whose other alternatives are other contexts' choices
+        steps, rows = (
+            [row for row in each if selection.runs[row, context]] for each in (steps, rows)
+        )
     return np.array(
         list(dict.fromkeys([*choices, *baseline, *steps, *rows[: len(ranking) // 2 + 5]]))
     )

@@ -157,9 +157,8 @@ class Around:
         mesh = axes.pcolormesh(x, y, found.mean.reshape(len(y), -1), rasterized=True, **colours)
         figure.colorbar(mesh, label=label(found.name, 36), extend="min" if sign > 0 else "max")
         rows, tips = self._nearest_runs([first, second])
-        named_points(
-            axes, *self.points[rows][:, [first, second]].T, tips, c="black", s=7, alpha=0.6
-        )
+        run = self.points[rows]
+        named_points(axes, run[:, first], run[:, second], tips, c="black", s=7, alpha=0.6)
         axes.plot(*self.choice[[first, second]], "D", color=RED, markeredgecolor="white", zorder=4)
         self._name_axis(axes, "x", first)
         self._name_axis(axes, "y", second)

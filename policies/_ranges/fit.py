@@ -10,6 +10,7 @@ from .._evaluations import Evaluations
 from .._selection.assessment import Contest
 from .._selection.holdout import LEAST, MOST, Check
 from .._space import as_places
+from .choosing import choice_in
 from .frame import Frame
 from .local import Contexts, LocalModel
 from .patch import Patch
@@ -56,7 +57,7 @@ class RangeFit:
 
     @cached_property
     def single_plan(self) -> tuple[Array, Contest]:
-        choice = self.overall.choice
+        choice = choice_in(self.overall)
         return choice, contest_in(
             [self.overall], choice[None], self.tolerance, self.check.inflation
         )

@@ -8,9 +8,11 @@ proportion to the runs, and is exact while they are all inducing.
 
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .. import _tuning as tuning
 from .._arrays import Array
@@ -20,7 +22,7 @@ from .._gp.optimize import Hyperprior, find_mode
 from .frame import Frame
 from .loudness import Loudness
 from .runs import Runs
-from .taming import Tamed, group_levels, squashed, tamed, typical
+from .taming import Tamed, group_levels, levels_off_walls, squashed, tamed, typical
 from .terms import Inputs, Terms
 
 # Which values matter: the highest, all but the lowest, those near 0, or all.
@@ -28,6 +30,7 @@ Role = Literal["goal", "frontier", "slack", "plain"]
 # Sizes at which a fit takes tens of milliseconds. Larger ones change the answers little.
 MOST_RUNS, INDUCING, BLOCK, BLOCKS = 2000, 120, 150, 2
 COLD_STEPS, WARM_STEPS = 10, 2
+NEIGHBOURS, WALL = 3, 2  # the runs that bear a setting out; the excess at which one does not
 FLAT = 1e4  # the prior variance of the overall level
 NUGGET = 1e-7  # of the spread squared, which keeps a simulator without noise solvable
 
@@ -64,9 +67,9 @@ class LocalModel:
         self.seeds, self.raw = runs.seeds[self.rows], values[self.rows]
         warm = earlier is not None and len(earlier.theta) == len(self.terms.prior)
         self.theta: Array = earlier.theta if earlier and warm else self.terms.prior
-        self.loudness: Loudness | None = None
         found = self._tame()
         scatter = found.values - np.median(found.values[self.core])
+        self.excess = np.broadcast_to(found.excess, len(scatter))
         self.loudness = Loudness(self.inputs.additive, scatter, self.core)
         self.inputs = self.inputs.heard(self.loudness)
         self._fit(found, WARM_STEPS if warm else COLD_STEPS)
@@ -107,6 +110,9 @@ class LocalModel:
             remote, side = np.abs(fitted), np.where(fitted < 0, -1.0, 1.0)
         else:
             remote, side = -fitted, -ones
+            better = fitted >= np.median(fitted[self.core])
+            levels = levels_off_walls(self.raw, groups, contexts, better)
+            deviations = self.raw - levels
         # Runs that today's box rules out may be better than any that can be chosen.
         share = tuning.UNTAMED_ON_FRONTIER if self.role == "frontier" else tuning.UNTAMED
         found = tamed(
@@ -204,6 +210,28 @@ class LocalModel:
             [self.centre],
             [0],
         ]
+
+    @cached_property
+    def misfit(self) -> float:
+        """By how much its errors exceed those that it states, on the frame's untamed runs. Taming
+        makes the others quiet, and the fit gives all of them one noise.
+        """
+        actual, predicted, sd = self.held_out()[:, self.core & (self.excess == 0)]
+        return float(np.sqrt(max(np.mean(((actual - predicted) / sd) ** 2), 1))) if len(sd) else 1.0
+
+    def bears_out(self, units: Array) -> Array:
+        """[n]: whether each setting has runs about as close around it as the frame's runs have,
+        and most of those are not on a wall.
+        """
+        tried, first = np.unique(self.inputs.whitened, return_index=True, axis=0)
+        if len(tried) <= NEIGHBOURS:
+            return np.ones(len(units), bool)
+        among = np.sort(cdist(tried[self.core[first]], tried), axis=1)[:, NEIGHBOURS]
+        distances = cdist(self._at(units, 0).whitened, tried)
+        nearest = np.argsort(distances, axis=1)[:, :NEIGHBOURS]
+        reach = np.take_along_axis(distances, nearest, 1)[:, -1]
+        walls = (self.excess[first][nearest] > WALL).mean(axis=1)
+        return (reach <= np.quantile(among, 0.9)) & (walls < 0.5)
 
     def serving(self, contexts: Contexts) -> "LocalModel":
         """The same fit, asked about other contexts."""

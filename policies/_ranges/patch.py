@@ -4,13 +4,12 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
 from .. import _tuning as tuning
 from .._arrays import Array
 from .._constraints import Constraint
 from .._question import Question
-from .duel import Lead, Sampled, lead
+from .duel import Sampled
 from .frame import Frame
 from .local import Contexts, LocalModel, Role
 from .runs import Runs
@@ -52,6 +51,7 @@ class Patch:
             for at, values in enumerate(runs.quantities)
         ]
         self.units = [each.unit for each in self.models]
+        self.choice: Array | None = None  # once `choosing` has made it
 
     def refitted(self, runs: Runs, frame: Frame) -> "Patch":
         return Patch(runs, self.asked, frame, self.contexts, self.weights, self)
@@ -104,17 +104,22 @@ class Patch:
             own += blur * model.contrast_noise * rng.standard_normal((len(own), 1, count))
         elite = self.orders(values, rng)[: max(int(tuning.ELITE * len(points)), 1)]
         worth = np.log(len(elite) + 0.5) - np.log(np.arange(len(elite)) + 1)
-        weights = np.bincount(elite.ravel(), worth.repeat(count), len(points)) / self._costs(points)
+        weights = np.bincount(elite.ravel(), worth.repeat(count), len(points)) / self.costs(points)
         return self.frame.moved(self.box.locate(points), weights / weights.sum(), tuning.FRAME_RATE)
 
-    def _costs(self, points: Array) -> Array:
-        """[points]: the expected cost of a run, where the budget is in cost."""
+    @cached_property
+    def _log_cost(self) -> LocalModel | None:
         costs = self.runs.evaluations.costs
         if not self.runs.evaluations.problem.by_cost or (costs > 0).sum() < 3:
-            return np.ones(len(points))
+            return None
         logs = np.log(np.where(costs > 0, costs, np.nan))
-        model = LocalModel(self.runs, logs, self.frame, self.contexts, "plain")
-        return np.exp(model.mean(self.box.locate(points)).mean(axis=1))
+        return LocalModel(self.runs, logs, self.frame, self.contexts, "plain")
+
+    def costs(self, points: Array) -> Array:
+        """[points]: the expected cost of a run, where the budget is in cost."""
+        if self._log_cost is None:
+            return np.ones(len(points))
+        return np.exp(self._log_cost.mean(self.box.locate(points)).mean(axis=1))
 
     @cached_property
     def middle(self) -> Array:
@@ -134,8 +139,11 @@ class Patch:
             values[0] -= tuning.SHYNESS * self.models[0].sd(units, self.box.locate(self.middle))
         each = zip(values[first:], self.models[first:], self.question.constraints, strict=True)
         for slack, model, limit in each:
-            slack -= np.maximum(tuning.CAUTION * model.sd(units) - limit.margin, 0)
+            slack -= np.maximum(tuning.CAUTION * model.misfit * model.sd(units) - limit.margin, 0)
         return values
+
+    def is_near(self, points: Array, radius: float = tuning.TRUSTED) -> Array:
+        return self.frame.radius(self.box.locate(points)) <= radius
 
     def tried(self, most: int) -> Array:
         """The allowed settings in the frame that were run most, and then latest."""
@@ -154,7 +162,7 @@ class Patch:
         better = units[: max(len(units) // 4, 1)].mean(axis=0)
         line = units.mean(axis=0) + np.geomspace(0.5, 6, 8)[:, None] * (better - units.mean(axis=0))
         found = np.vstack([near, self.frame.allowed(np.where(numbers, line, units[0]), rng)])
-        return found[self.frame.radius(self.box.locate(found)) <= tuning.TRUSTED]
+        return found[self.is_near(found)]
 
     @cached_property
     def ranked(self) -> Array:
@@ -181,82 +189,6 @@ class Patch:
         moved = self.box.at(self.box.locate(point[None]) + steps.reshape(-1, len(point)))
         points, allowed = self.box.repair(moved, np.random.default_rng(0))
         return points[allowed], np.arange(len(steps)).repeat(len(AXIS_STEPS))[allowed]
-
-    def _polished(self, point: Array) -> Array:
-        """[1, width]: after taking the best step along every axis at once, as far as that pays."""
-        rng, best = np.random.default_rng(0), point[None]
-        for _ in range(2 if len(self.frame.sd) > 2 else 0):
-            points, axes = self.axis_steps(best[0])
-            points, axes = np.vstack([best, points]), np.append(-1, axes)
-            order = self.question.order(self.judged(self.cautious(points)), self.units)
-            better = order[: np.argmax(order == 0)]
-            units = self.box.locate(points)
-            total = (units[better[np.unique(axes[better], return_index=True)[1]]] - units[0]).sum(
-                axis=0
-            )
-            trials = self.frame.rounded(
-                self.frame.allowed(units[0] + np.array([[0.3], [0.6], [1]]) * total, rng), rng
-            )
-            trials = np.vstack(
-                [best, trials[self.frame.radius(self.box.locate(trials)) <= tuning.TRUSTED]]
-            )
-            best = trials[[self.question.best(self.judged(self.cautious(trials)), self.units)]]
-        return best
-
-    @cached_property
-    def choice(self) -> Array:
-        """The first of `ranked`. But that keeps clear of a limit, which on a lattice may pass over
-        a setting that its own runs show to be feasible; and it may be no better than one that was
-        run.
-        """
-        points = np.vstack([self._polished(self.ranked[0]), self.tried(5)])
-        values, first = self.means(points), len(self.question.goals)
-        chance = np.ones(len(points))
-        for slack, model, limit in zip(
-            values[first:], self.models[first:], self.question.constraints, strict=True
-        ):
-            chance *= ndtr(
-                (slack + limit.margin) / (model.sd(self.box.locate(points)) + 1e-300)
-            ).min(axis=1)
-        merit = self.judged(values)[0]
-        merit[0] -= self.question.goals[0].tolerance / 20
-        spaced = np.append(
-            True,
-            np.full(
-                len(points) - 1, not self.question.constraints or self.box.spacings(points[0]).any()
-            ),
-        )
-        return points[
-            np.where(spaced & (chance >= min(tuning.PROVEN, chance[0])), merit, -np.inf).argmax()
-        ]
-
-    @cached_property
-    def spread(self) -> Array:
-        """A frontier's settings, each the best along one of some directions, by the first goal."""
-        rng, goals = np.random.default_rng(0), len(self.question.goals)
-        points = np.vstack([self.tried(tuning.POOL), self.frame.draw(tuning.POOL, rng)])
-        for scale in np.geomspace(0.5, 0.05, tuning.CLIMBS):
-            values = self.judged(self.cautious(points))
-            kept = self.question.frontier(values, self.units, np.ones(len(points), bool))
-            points = points[kept[_spread_out(values[:goals, kept], 4 * tuning.FRONTIER_SETTINGS)]]
-            steps = self.box.locate(self.frame.draw(2 * tuning.POOL, rng)) - self.frame.centre
-            units = self.box.locate(points)[rng.integers(len(points), size=len(steps))]
-            moved = self.frame.allowed(
-                units + np.where(self.box.columns.categorical, 0, scale * steps), rng
-            )
-            near = self.frame.radius(self.box.locate(moved)) <= 1.6 * tuning.TRUSTED
-            points = np.unique(np.vstack([points, self.frame.rounded(moved[near], rng)]), axis=0)
-        points = np.unique(self.frame.rounded(points, rng), axis=0)
-        points = points[
-            self.question.frontier(
-                self.judged(self.cautious(points)), self.units, np.ones(len(points), bool)
-            )
-        ]
-        values = self.judged(self.means(points))
-        kept = self.question.frontier(
-            values[: len(self.question.outputs) + 1], self.units, np.ones(len(points), bool)
-        )
-        return points[kept[np.sort(_spread_out(values[:goals, kept], tuning.FRONTIER_SETTINGS))]]
 
     def rivals(self, rng: np.random.Generator) -> Array:
         """Settings that may be the best: near the leader, and anywhere in the frame."""
@@ -302,49 +234,12 @@ class Patch:
 
     def sampled(self, point: Array, context: int) -> Sampled:
         """The raw runs of the first goal at a setting, or as near to it as enough of them are."""
-        runs = self.runs
+        runs, whitened = self.runs, self.frame.whitened
         rows = np.flatnonzero((runs.contexts == context) & ~np.isnan(runs.quantities[0]))
-        offsets = self.frame.whitened(runs.units[rows]) - self.frame.whitened(
-            self.box.locate(point[None])
-        )
+        offsets = whitened(runs.units[rows]) - whitened(self.box.locate(point[None]))
         apart = np.sqrt((offsets**2).sum(axis=1) / len(point))
-        reach = max(tuning.BESIDE, np.sort(apart)[: tuning.GENERATION].max(initial=0))
-        rows = rows[apart <= reach]
+        rows = rows[apart <= max(tuning.BESIDE, np.sort(apart)[: tuning.GENERATION].max(initial=0))]
         return Sampled.of(runs.seeds[rows], runs.quantities[0][rows])
-
-    def lead_on(self, other: "Patch") -> Lead:
-        """Of its choice, in their one context. One that is feasible is far ahead of one that is
-        not.
-        """
-        missed = [
-            each.question.violation(each.means(each.choice[None]), each.units).item()
-            for each in (self, other)
-        ]
-        if (missed[0] > 0) != (missed[1] > 0):
-            return Lead(np.inf if missed[1] else -np.inf, 1, 1)
-        return lead(
-            *(each.sampled(each.choice, self.contexts.numbers[0]) for each in (self, other))
-        )
-
-
-def _spread_out(goals: Array, count: int) -> Array:
-    """At most so many of a frontier's points [goals, points]: the best in each goal, and then each
-    time the one that adds most to the hypervolume, as measured along some directions.
-    """
-    scaled = (goals - goals.min(axis=1, keepdims=True)) / (
-        np.ptp(goals, axis=1, keepdims=True) + 1e-300
-    )
-    directions = np.abs(np.random.default_rng(0).standard_normal((len(goals), 1, 1000)))
-    reach = ((scaled[..., None] + 0.1) / (directions / np.linalg.norm(directions, axis=0))).min(
-        axis=0
-    ) ** len(goals)
-    taken = list(dict.fromkeys(goals.argmax(axis=1).tolist()))
-    while len(taken) < min(count, goals.shape[1]):
-        gains = np.maximum(reach - reach[taken].max(axis=0), 0).sum(axis=1)
-        if not gains.max():
-            break
-        taken.append(int(gains.argmax()))
-    return np.array(taken)
 
 
 def _along_some_direction(goals: Array, rng: np.random.Generator) -> Array:

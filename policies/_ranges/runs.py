@@ -1,10 +1,13 @@
 """The evaluations as the local models read them."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .. import _tuning as tuning
 from .._arrays import Array
 from .._evaluations import Evaluations
+
+LATEST = 2000  # runs that are searched for a setting's neighbours
 
 
 class Runs:
@@ -35,6 +38,13 @@ class Runs:
 
     def __len__(self) -> int:
         return len(self.contexts)
+
+    def failures_beside(self, units: Array, count: int) -> Array:
+        """[n]: how many of so many runs nearest to each setting have failed."""
+        if not (failed := np.isnan(self.evaluations.values)).any():
+            return np.zeros(len(units), int)
+        nearest = np.argsort(cdist(units, self.units[-LATEST:]), axis=1)[:, :count]
+        return failed[-LATEST:][nearest].sum(axis=1)
 
     def context_distance(self, features: Array) -> Array:
         """[known contexts]: from the nearest of these [contexts, width], with 1 for a whole range

@@ -42,22 +42,13 @@ class RangeSearch(Belief):
         self.baseline_runs = Counter[Place]()
         self.seeds = np.zeros(problem.cells[1], int)  # the next in each context
         self.width = 0  # evaluations in flight
-        self.resumed = evaluations.size > 0
-        self.paid: float = (
-            evaluations.size - 2 * tuning.GENERATION
-        )  # results that looks have used up
+        self.resumed, self.failed = evaluations.size > 0, bool(np.isnan(evaluations.values).any())
+        self.paid: float = evaluations.size - 2 * tuning.GENERATION  # results used up by looks
         self.seed_runs = int(np.clip(len(box.dimensions) + 1, *tuning.SEED_RUNS))
-        each = (problem.budget or 10**6) // (
-            6
-            * (
-                8
-                if problem.cells[1] < problem.shape[1] or not problem.spaces[1].finite
-                else problem.shape[1]
-            )
-        )
-        self.generation = self.seed_runs * max(
-            round(min(tuning.GENERATION, each) / self.seed_runs), 1
-        )
+        # A small budget still gives each context six generations. Ranges count as eight contexts.
+        contexts = problem.shape[1] if problem.spaces[1].finite else 8
+        generation = min(tuning.GENERATION, (problem.budget or 10**6) // (6 * contexts))
+        self.generation = self.seed_runs * max(round(generation / self.seed_runs), 1)
         places, self.everywhere_weights = problem.everywhere()
         self.everywhere = list(range(problem.shape[1])) if places is None else as_places(places)
         self._runs: Runs | None = None
@@ -73,6 +64,7 @@ class RangeSearch(Belief):
         self.results[run.context] += 1
 
     def withdraw(self, run: Run) -> None:
+        self.failed = True
         self.results[run.context] += 1
 
     def rough_confidence(self) -> Array:
@@ -96,15 +88,13 @@ class RangeSearch(Belief):
         track = self.tracks.get(key) or self._begin(key)
         self._renew(track, key, rng)
         # With many in flight, more runs share one look at the tracks.
-        count = self.generation * (
-            1 + self.width // (20 * self.generation * (len(self.tracks) + 1))
-        )
+        more = self.width // (20 * self.generation * (len(self.tracks) + 1))
         if track.scouts(rng) and not (self.question.trades_off or self.question.across):
             points = self._elsewhere(track, rng)
             rival = track.challenger
             self._enqueue(track, key, points, [track, *([rival] if rival else [])], rng)
         else:
-            self._enqueue(track, key, track.settings(count, rng), [], rng)
+            self._enqueue(track, key, track.settings((1 + more) * self.generation, rng), [], rng)
 
     def _context(self, rng: np.random.Generator) -> Place | None:
         """The one with the most doubt for each run that it has had, by weight. In ranges, a new one
@@ -136,10 +126,8 @@ class RangeSearch(Belief):
         places = self.everywhere if key is None else [key]
         numbers = np.array([self.evaluations.sides[1].row(each) for each in places])
         contexts = Contexts(numbers, self.problem.locate(1, np.array(places)))
-        weights, frame = (
-            self.everywhere_weights if key is None else np.ones(1),
-            Frame.whole(self.box),
-        )
+        weights = self.everywhere_weights if key is None else np.ones(1)
+        frame = Frame.whole(self.box)
         known = [each for each in self.tracks.values() if each.patch][-200:]
         own = np.isin(self.evaluations.rows[1], numbers).sum()
         if (
@@ -165,18 +153,11 @@ class RangeSearch(Belief):
         due = fresh >= max(price, self.generation / 2) or size > 1.3 * track.seen_anywhere
         if (due or not track.patch) and self._can_pay(size / 150):
             # A wide batch brings the results of several generations, and earns several steps.
-            news = (size - track.seen_anywhere if len(self.tracks) > 1 else fresh) / max(
-                price, self.generation
-            )
-            track.look(self.runs, self.question, int(np.clip(np.sqrt(news), 1, 3)), rng)
-            track.seen, self.paid = (
-                own,
-                min(
-                    max(self.paid, size - 5 * self.generation)
-                    + max(self.generation / 2, size / 150),
-                    size,
-                ),
-            )
+            news = size - track.seen_anywhere if len(self.tracks) > 1 else fresh
+            steps = np.sqrt(news / max(price, self.generation))
+            track.look(self.runs, self.question, int(np.clip(steps, 1, 3)), rng)
+            paid = max(self.paid, size - 5 * self.generation)  # little is saved up
+            track.seen, self.paid = own, min(paid + max(self.generation / 2, size / 150), size)
 
     def _elsewhere(self, track: Track, rng: np.random.Generator) -> Array:
         """A challenger's generation, or settings from all over the box."""
@@ -204,10 +185,11 @@ class RangeSearch(Belief):
         duelling: list[Track],
         rng: np.random.Generator,
     ) -> None:
-        """A few settings on each new seed. The leaders of the `duelling` tracks are on
-        every one.
-        """
+        """A few settings on each new seed. The `duelling` tracks' leaders are on every one."""
         repeats = 1
+        if self.failed:
+            hopeful = self.runs.failures_beside(self.box.locate(points), 2) < 2
+            points = points[hopeful] if hopeful.any() else points
         if not all(goal.is_mean for goal in self.question.goals):
             repeats = tuning.QUANTILE_SEEDS + int(np.sqrt(track.planned) / 3)
             points = points[: self.seed_runs + 1]

@@ -11,6 +11,7 @@ from .._arrays import Array
 from .._question import ON_THE_LINE
 from .._selection.assessment import Assessment, Contest, assess
 from .._selection.selection import Selection
+from .choosing import choice_in, frontier_in
 from .duel import LEAST_PAIRED, Sampled, lead
 from .fit import RangeFit
 from .patch import Patch
@@ -41,7 +42,7 @@ class RangeSelection(Selection):
     def _name_alternatives(self, also: Array | None) -> None:
         fit, baseline = self.fit, self.problem.baseline
         chosen = [
-            each[0].spread if self.question.trades_off else each[0].choice[None]
+            frontier_in(each[0]) if self.question.trades_off else choice_in(each[0])[None]
             for each in self.regions
         ]
         others = [np.array([baseline or fit.box.sample(1, np.random.default_rng(0))[0]])]
@@ -108,7 +109,8 @@ class RangeSelection(Selection):
                 if model.role == "frontier":  # which flatters the frontier's far ends
                     own = own[model.mean(units[own])[:, 0] >= model.centre]
                 if len(own):
-                    mean[own], sd[own] = model.mean(units[own])[:, 0], model.sd(units[own])[:, 0]
+                    mean[own] = model.mean(units[own])[:, 0]
+                    sd[own] = model.misfit * model.sd(units[own])[:, 0]
             self._estimates[output, context] = mean, sd
         return self._estimates[output, context]
 

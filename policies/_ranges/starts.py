@@ -7,12 +7,13 @@ from .. import _tuning as tuning
 from .._arrays import Array
 from .._box import Box
 from .._question import Question
+from .choosing import lead_on
 from .frame import Frame
 from .local import Contexts
 from .patch import Patch
 from .runs import Runs
 
-MOST_REGIONS, MOST_STEPS = 3, 10
+MOST_REGIONS = 3
 
 
 def _densest(box: Box, units: Array) -> Frame:
@@ -53,7 +54,7 @@ def _frames(box: Box, runs: Runs, contexts: Contexts) -> list[Frame]:
 
 def _settled(patch: Patch, others: list[Patch]) -> Patch | None:
     """After the steps that bring its frame to rest. None if it is about one of the others."""
-    for step in range(MOST_STEPS):
+    for step in range(tuning.SETTLING):
         if any(each.holds(patch.next_frame) for each in others):
             return None
         if step and patch.frame.is_like(patch.next_frame):
@@ -72,6 +73,6 @@ def promising(
         if patch := _settled(Patch(runs, question, frame, contexts, weights), patches):
             patches.append(patch)
     for place in range(1, len(patches)):
-        if patches[place].lead_on(patches[0]).score > tuning.DECISIVE / 2:
+        if lead_on(patches[place], patches[0]).score > tuning.DECISIVE / 2:
             patches[0], patches[place] = patches[place], patches[0]
     return patches

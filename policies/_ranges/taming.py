@@ -22,6 +22,7 @@ class Tamed(NamedTuple):
     values: Array  # [n]
     scale: Array  # [n]: of each run's noise, near 1 among the better settings
     spread: float  # of the values on one seed, near the frame
+    excess: Array | float = 0.0  # [n]: how far behind the untamed runs each is, in their scale
 
 
 def group_levels(values: Array, groups: Array) -> Array:
@@ -29,6 +30,17 @@ def group_levels(values: Array, groups: Array) -> Array:
     _, labels, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     ranked, starts = values[np.lexsort([values, labels])], sizes.cumsum() - sizes
     return ((ranked[starts + sizes // 2] + ranked[starts + (sizes - 1) // 2]) / 2)[labels]
+
+
+def levels_off_walls(values: Array, groups: Array, contexts: Array, better: Array) -> Array:
+    """[n]: the median of each run's group. Since that may lie on a wall, it is kept within what
+    the `better` runs in its context have given.
+    """
+    levels = group_levels(values, groups)
+    for context in np.unique(contexts[better]):
+        own = contexts == context
+        levels[own] = np.maximum(levels[own], np.quantile(values[own & better], tuning.LEVEL_FLOOR))
+    return levels
 
 
 def typical(deviations: Array) -> float:
@@ -66,4 +78,5 @@ def tamed(deviations: Array, remote: Array, side: Array, core: Array, share: flo
     least = np.mean(luck[good] ** 2) or variance.mean() or 1.0
     values = side * (usual - excess + squashed(excess, scale) + luck)
     spread = float(np.std(values[core])) or float(np.std(values))
-    return Tamed(values, np.sqrt(np.maximum(variance / least, 1)) ** tuning.UNEQUAL_NOISE, spread)
+    noise = np.sqrt(np.maximum(variance / least, 1)) ** tuning.UNEQUAL_NOISE
+    return Tamed(values, noise, spread, excess / scale)

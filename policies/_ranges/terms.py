@@ -9,9 +9,11 @@ A term is a kernel on settings times one on contexts. With u a setting's whitene
     apart     a smooth function of each attribute, summed
     smooth    Matérn 5/2, over about the frame's width
     rough     Matérn 3/2, over a third of that
+    swelling  a(x) a(x') times `smooth`, where a is how far runs scatter (see `loudness`)
 
 Every context shares a term (all), or shares it by likeness (alike), or has its own (own). The
-noise is a level, a slope and a rough function that runs on one seed share, and each run's own.
+noise is a level, a slope, a rough and a swelling function that runs on one seed share, and each
+run's own.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -33,8 +35,7 @@ MEAN_TERMS = {
     ("apart", "all"): -2.0,
     ("smooth", "all"): -2.0,
     ("rough", "all"): -4.0,
-    ("loud", "all"): -2.0,
-    ("swelling", "all"): -2.0,
+    ("swelling", "all"): -1.5,
 }
 CONTEXT_TERMS = {
     ("level", "alike"): 0.0,
@@ -44,7 +45,7 @@ CONTEXT_TERMS = {
     ("smooth", "kin"): -3.0,
     ("smooth", "own"): -4.0,
 }
-SEED_TERMS = {"level": 0.0, "slope": -2.5, "rough": -2.5, "loud": -2.0}
+SEED_TERMS = {"level": 0.0, "slope": -2.5, "rough": -2.5, "swelling": -2.0}
 BUMPS = np.linspace(-3, 3, 6)  # the centres, in sds, of the basis of `apart`
 
 
@@ -56,12 +57,13 @@ class Inputs:
     bumps: Array
     features: Array  # of the context
     contexts: Array  # a number for each
-    loudness: Array
+    loudness: Array  # 0 until they are `heard`
 
     @classmethod
     def of(cls, frame: Frame, units: Array, features: Array, contexts: Array) -> "Inputs":
         width, axes = len(frame.box.dimensions), frame.standardised(units)
-        bumps = np.exp(-(((axes[:, :, None] - BUMPS) / 1.2) ** 2) / 2).reshape(len(units), -1)
+        bumps = np.exp(-(((axes[:, :, None] - BUMPS) / 1.2) ** 2) / 2)
+        bumps = bumps.reshape(len(units), axes.shape[1] * len(BUMPS))
         whitened = frame.whitened(units) / width**0.5
         return cls(whitened, bumps / width**0.5, features, contexts, np.zeros(len(units)))
 
@@ -69,8 +71,8 @@ class Inputs:
     def additive(self) -> Array:
         return np.hstack([self.whitened.clip(-1.5, 1.5), self.bumps])
 
-    def heard(self, loudness: Loudness | None) -> "Inputs":
-        return replace(self, loudness=loudness.at(self.additive)) if loudness else self
+    def heard(self, loudness: Loudness) -> "Inputs":
+        return replace(self, loudness=loudness.at(self.additive))
 
     def __getitem__(self, rows: Any) -> "Inputs":
         return Inputs(*(getattr(self, each.name)[rows] for each in fields(self)))
@@ -85,7 +87,6 @@ def on_settings(left: Inputs, right: Inputs) -> dict[str, Array]:
     smooth = matern52(squared / 1.8**2)[0]
     loud = left.loudness[..., None] * right.loudness[..., None, :]
     return {
-        "loud": loud,
         "swelling": loud * smooth,
         "level": np.ones(product.shape),
         "slope": product,

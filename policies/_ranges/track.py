@@ -7,6 +7,7 @@ import numpy as np
 from .. import _tuning as tuning
 from .._arrays import Array
 from .._question import Question
+from .choosing import lead_on
 from .frame import Frame
 from .local import Contexts
 from .patch import Patch
@@ -41,6 +42,11 @@ class Track:
         """[about count, width]: mostly from the frame, and some where the best may be."""
         if self.patch is None and self.frame.size > 0.99:
             return self.frame.box.sample(count, rng)
+        if self.patch and self.patch.runs.evaluations.problem.by_cost:  # a cheap one more often
+            points = np.vstack([self.frame.draw(3 * count, rng), self.hopefuls[:count]])
+            return self.frame.rounded(
+                points[rng.exponential(self.patch.costs(points) ** 2).argsort()[:count]], rng
+            )
         hopeful = min(rng.binomial(count, tuning.HOPEFUL), len(self.hopefuls))
         drawn = self.frame.draw(count, rng)[: count - hopeful]
         points = np.vstack([drawn, rng.permutation(self.hopefuls)[:hopeful]])
@@ -74,7 +80,7 @@ class Track:
         rival = self.challenger
         if rival is None or rival.patch is None or self.patch is None:
             return
-        score = rival.patch.lead_on(self.patch).score
+        score = lead_on(rival.patch, self.patch).score
         resting = rival.looks >= 3 and rival.patch.frame.is_like(rival.frame)
         if score > tuning.DECISIVE and not self.patch.holds(rival.frame):
             for name in ("frame", "patch", "leader", "hopefuls", "doubt"):

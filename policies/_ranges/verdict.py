@@ -7,6 +7,7 @@ from .. import _tuning as tuning
 from .._arrays import Array
 from .._pooled.hidden_loss import hidden_loss, unseen
 from .._selection.assessment import Contest
+from .choosing import lead_on
 from .patch import Patch
 
 DRAWS = 400
@@ -21,12 +22,13 @@ def contest_in(patches: list[Patch], choices: Array, tolerance: float, inflation
         points = np.vstack([points, steps])
     values = patch.draws(points, DRAWS, rng)
     centre = values.mean(axis=-1, keepdims=True)
-    values = patch.judged(centre + np.sqrt(inflation) * (values - centre))
+    misfit = np.maximum([each.misfit for each in patch.models], np.sqrt(inflation))
+    values = patch.judged(centre + misfit[:, None, None, None] * (values - centre))
     if len(axes):
         values = np.concatenate([values, _all_steps_at_once(patch, values, axes)], axis=1)
     trust = (1 - _unexplored(patch)) * (1 - hidden_loss(np.array(patch.evidence)))
     for other in patches[1:]:
-        found = patch.lead_on(other)
+        found = lead_on(patch, other)
         trust *= stdtr(found.dof, (found.mean + tolerance) / (found.error + 1e-300))
     # Regret in a smooth optimum falls as 1 / runs. The contest does not say how far it must fall.
     regret = np.quantile(values[0].max(axis=0) - values[0, 0], 0.95)

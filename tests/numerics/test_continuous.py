@@ -109,7 +109,7 @@ def test_contexts_are_drawn_from_their_density():
     assert set(u) == {0.1, 0.8}
     assert np.allclose(u + v, 1)
     assert np.allclose(
-        np.quantile(10 * w, [0.1, 0.5, 0.9]),
+        np.quantile(w, [0.1, 0.5, 0.9]),
         truncnorm(-0.5, 2, 2, 4).ppf([0.1, 0.5, 0.9]),
         atol=0.02,
     )

@@ -249,7 +249,7 @@ def test_doubt_about_the_noise_widens_the_answer():
     planner = planner_for(alternatives=list("ab"))
     feed(planner, [(k, 0, 3.0 * k + each) for k in (0, 1) for each in (-1, 0, 1)])
     selection = Selector(planner.policy, planner.evaluations).select()
-    (ensemble,) = selection.selector.ensembles
+    (ensemble,) = selection.fit.ensembles
     fitted = ensemble.fitted.at(selection.points(ensemble, np.array([1, 0]), np.zeros(2, int)))
     sd = np.sqrt(fitted.gap_variance(np.zeros(2, int))[1])
     assert selection.errors(selection.ranking(2))[1][1, 0] > 1.05 * sd

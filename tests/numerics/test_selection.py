@@ -6,7 +6,6 @@ from scipy.stats import norm
 
 from simselect import Study
 from simselect.policies._pooled.hidden_loss import hidden_loss, runs_for
-from simselect.policies._selection.holdout import held_out
 
 RUNS = 400
 SCORES = norm.ppf((np.arange(RUNS) + 0.5) / RUNS)
@@ -52,9 +51,9 @@ def test_more_evaluations_is_near_what_the_present_gap_needs():
 
 
 def test_held_out_runs_fall_within_their_intervals():
-    check = held_out(study_of({"a": {"value": 10}, "b": {"value": 30}})._answer.selector)
+    check = study_of({"a": {"value": 10}, "b": {"value": 30}})._answer.check
     assert len(check.actual) == 150
-    assert np.allclose(check.predicted, 10 + 20 * check.rows[0], atol=0.3)
+    assert np.allclose(check.predicted, 10 + 20 * (check.rows >= RUNS), atol=0.3)
     assert np.allclose(check.sd, 2, rtol=0.1)
 
 

@@ -160,7 +160,8 @@ def test_workers_that_are_fed_through_their_nodes(cluster):
         import sys, simselect
         from simselect.cluster import _pacing
         _pacing.DIRECT = 0
-        simselect.run("study.toml", address=sys.argv[1], budget=150, out="out", policy="equal", report=False)
+        keys = {"budget": 150, "out": "out", "policy": "equal", "report": False}
+        simselect.run("study.toml", address=sys.argv[1], **keys)
         """
     write({"main.py": script})
     nodes = [add_node(cluster, 2), add_node(cluster, 1)]

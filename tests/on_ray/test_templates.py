@@ -68,7 +68,9 @@ def assert_ended_well(lab, words):
     """With the log sealed, the answer printed, and no process behind."""
     said = Path("job.log").read_text()
     assert words in said and "Choose" in said and "Traceback" not in said, said
-    assert not any("status" in json.loads(line) for line in Path("out/journal.jsonl").open())
+    assert not any(
+        "status" in json.loads(line) for line in Path("out/journal.jsonl").read_text().splitlines()
+    )
     assert set(simselect.load("out").evaluations()["status"]) == {"ok"}
     until(lambda: not (lab.of_the_study("first") or lab.of_the_study("second")), 5)
 
