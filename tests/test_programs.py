@@ -106,16 +106,16 @@ def run_here(**keys):
     )
 
 
-@pytest.mark.parametrize(
-    ("keep", "kept"), [(None, ["error"]), ("none", []), ("all", ["ok", "error"])]
-)
+@pytest.mark.parametrize(("keep", "kept"), [(None, [False]), ("none", []), ("all", [True, False])])
 def test_each_run_has_its_own_files_and_a_failed_one_can_be_repeated(program, keep, kept):
     with pytest.warns(StudyWarning, match="failed"):
         log = run_here(keep=keep).evaluations()
     assert log["value"].dropna().tolist() == log["alternative.dose"][log["status"] == "ok"].tolist()
     assert set(Path("data/big.txt").read_text()) == {"0"}
     folders = list(Path("out").glob("kept/*"))
-    assert {int(each.name) for each in folders} == set(log["evaluation"][log["status"].isin(kept)])
+    assert {int(each.name) for each in folders} == set(
+        log["evaluation"][log["status"].eq("ok").isin(kept)]
+    )
     error = log["error"].dropna().iloc[0]
     assert "out.csv" in error and "dose.txt" in error and ("sh repeat.sh" in error) == bool(kept)
     if keep is None:

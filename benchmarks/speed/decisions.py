@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+import simselect
 from tests import transcriptions
 
 from .._problems import STARTS
@@ -131,6 +132,44 @@ def constraints() -> None:
     show(["no constraint", "two", "ratio"], [[ms(free), ms(bound), f"{bound / free:.1f}"]])
 
 
+def two_goals() -> None:
+    """The first 600 decisions, in 3 contexts."""
+    grid = {f"x{n}": np.linspace(0, 1, size) for n, size in enumerate([3, 3, 3, 2, 2])}
+    rows = []
+    for name, alternatives in [("a list", grid), ("ranges", RANGES)]:
+        keys = {"alternatives": alternatives, "contexts": {"t": [0, 0.5, 1]}}
+        one, two = (
+            Driver(_bowl, **keys, goal=goal).step(600).mean()
+            for goal in ("min", {"value": "min", "a": "max"})
+        )
+        rows.append([name, ms(one), ms(two), f"{two / one:.1f}"])
+    show(["alternatives", "one goal", "two", "ratio"], rows)
+
+
+def bulk() -> None:
+    """The time of `ask` for each run, from 1,000 results to 3,000."""
+
+    def seconds(alternatives: Any, count: int) -> float:
+        study = simselect.Study(alternatives, {"t": [0, 0.5, 1]}, goal="min", seeds="shared")
+        spent = []
+        for size in [20] * 50 + [count] * (2000 // count):
+            began = time.process_time()
+            runs = study.ask(size)
+            spent.append(time.process_time() - began)
+            for run in runs:
+                study.tell(
+                    run, _bowl(run.alternative, run.context, np.random.default_rng(run.seed))
+                )
+        return sum(spent[50:]) / 2000
+
+    grid = {f"x{n}": np.linspace(0, 1, size) for n, size in enumerate([3, 3, 3, 2, 2])}
+    rows = []
+    for name, alternatives in [("a list", grid), ("ranges", RANGES)]:
+        few, many = seconds(alternatives, 4), seconds(alternatives, 2000)
+        rows.append([name, ms(few), ms(many), f"{many / few:.2f}"])
+    show(["alternatives", "`ask(4)`", "`ask(2000)`", "ratio"], rows)
+
+
 def release() -> None:
     """With --release: 20 alternatives in 20 contexts, the least of three tries of each."""
 
@@ -142,10 +181,9 @@ def release() -> None:
 
     rows = []
     for policy in ("auto", "gp-c-ocba", "ikg", "dsco", "hkg") if options.release else ():
-        before = seconds(policy, "independent", options.release)
-        for seeds in ("independent", "shared")[: 1 + (policy == "auto")]:
-            now = seconds(policy, seeds)
-            rows.append([f"`{policy}`", seeds, ms(now), ms(before), f"{now / before:.2f}"])
+        seeds = "shared" if policy == "auto" else "independent"
+        now, before = seconds(policy, seeds), seconds(policy, seeds, options.release)
+        rows.append([f"`{policy}`", seeds, ms(now), ms(before), f"{now / before:.2f}"])
     show(["policy", "seeds", "now", "the release", "ratio"], rows)
 
 
@@ -206,4 +244,14 @@ def continuous() -> None:
     show(["dimensions", "`ikg`, 500 results", "with the paper's settings"], rows)
 
 
-PARTS = [botorch, ranges, constraints, release, many_results, hierarchy, continuous]
+PARTS = [
+    botorch,
+    ranges,
+    constraints,
+    two_goals,
+    bulk,
+    release,
+    many_results,
+    hierarchy,
+    continuous,
+]

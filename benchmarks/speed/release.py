@@ -26,7 +26,8 @@ def seconds_a_decision(alternatives: int, contexts: int, policy: str, seeds: str
         value = np.sin(6 * run.alternative["x"] + 3 * run.context["t"]) + noise / 2
         began += time.process_time() - paused
         study.tell(run, value)
-        spent += (time.process_time() - began) * (number >= start)
+        if number >= start:
+            spent += time.process_time() - began
     return spent / 1500
 
 

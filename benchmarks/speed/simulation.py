@@ -190,3 +190,6 @@ def charges() -> None:
                 node.exchange.remote(tickets).future().result()
             seconds.append((time.process_time() - began) / 500)
     show(["a call", "each job in it"], [[ms(seconds[1]), ms((seconds[2] - seconds[1]) / 50)]])
+
+
+PARTS = [simulated_pool, charges]

@@ -57,9 +57,9 @@ def _unexplored(patch: Patch) -> float:
     runs, box = patch.runs, patch.box
     probes = box.locate(box.sample(200, np.random.default_rng(0)))
     outside = float((patch.frame.radius(probes) > 2).mean())
-    away = np.unique(runs.alternatives[patch.frame.radius(runs.units) > 2], return_index=True)[1]
-    own = np.isin(runs.contexts[patch.frame.radius(runs.units) > 2][away], patch.contexts.numbers)
-    looks = own.sum() + (~own).sum() / 2
-    return min(3 * outside, 1) * float(
-        unseen(tuning.HIDDEN_REGION, tuning.HIDDEN_VOLUMES, np.array(looks))
-    )
+    away = patch.frame.radius(runs.units) > 2
+    distinct = np.unique(runs.alternatives[away], return_index=True)[1]
+    own = np.isin(runs.contexts[away][distinct], patch.contexts.numbers)
+    looks = np.where(own, 1, 0.5).sum() / max(outside, 0.1)  # as if over the whole box
+    unmet = unseen(tuning.HIDDEN_REGION, tuning.HIDDEN_VOLUMES, np.array(looks))
+    return min(3 * outside, 1) * float(unmet)
