@@ -12,6 +12,9 @@ CONTENDER_FLOOR, CONTENDER_POWER = 3e-3, 0.35
 HIDDEN_LOSS_WEIGHT = 0.3  # so a leader's own runs come after a close race, and before a won one
 LEADER_RUNS = 6  # that the end of the budget gives each choice, if a fifth of it is enough
 BASELINE_SHARE = 12  # one run in so many may go to the baseline
+# A kind of context tries one more alternative for so many of its runs, if it has so many contexts
+# to share what that costs.
+SWEEP, SWEPT_CONTEXTS = 8, 5
 QUANTILE_RUNS = 4  # of any pair that is run at all: fewer say nothing of a quantile
 DOUBT_DOF = 6.0  # of the t density that weighs a comparison on a frontier or between single plans
 DOUBTS = 48  # such comparisons that a decision looks at: the rest are too sure to matter

@@ -15,6 +15,10 @@ from .._compiled import compiled
 from .._gain import log_add, log_envelope_gain, upper_envelope
 from .belief import HierarchicalBelief, base_level, bias
 
+# Beyond so many pairs x contexts, a decision works out only the gains that were highest, and those
+# that are oldest. The pair that it chooses always has a fresh gain.
+MOST_EXACT, HIGHEST, OLDEST = 50_000, 12, 24
+
 
 class Tree:
     """What the gains need of the hierarchy, none of which changes with the data."""
@@ -35,11 +39,28 @@ class Tree:
         np.add.at(contents, groups, keys[:, None])
         self.hashes = (contents[groups] * (rng.integers(2**62, size=groups.shape[1]) | 1)).cumsum(1)
         self.contexts = contexts
+        self.lazy = len(groups) * len(belief.problem.contexts) > MOST_EXACT
+        self.known, self.age = np.full(len(groups), np.inf), np.zeros(len(groups), int)
 
     def log_gains(self, belief: HierarchicalBelief) -> Array:
         """The log of each pair's knowledge gradient, [alternative, context], in study units."""
+        wanted = np.ones(len(self.known), bool)
+        if self.lazy and not np.isposinf(self.known).any():
+            wanted[:] = False
+            wanted[np.argsort(-self.known, kind="stable")[:HIGHEST]] = True
+            wanted[np.lexsort([-self.known, -self.age])[:OLDEST]] = True
+        gains = self._of(wanted, belief)
+        self.known, self.age = (
+            np.where(wanted, gains, self.known),
+            np.where(wanted, 0, self.age + 1),
+        )
+        return gains.reshape(belief.mean.shape)
+
+    def _of(self, wanted: Array, belief: HierarchicalBelief) -> Array:
+        """[pair], with -inf for those that are not wanted."""
         intercepts, slopes = lines(belief.groups, *belief.aggregates, belief.bias_floor)
         gains = _log_gains(
+            wanted,
             belief.groups,
             self.orders,
             self.hashes,
@@ -52,7 +73,7 @@ class Tree:
             belief.unit_mean,
             np.sqrt(belief.unit_variance + belief.unit_noise),
         )
-        return gains.reshape(belief.mean.shape) + np.log(belief.spread)
+        return gains + np.log(belief.spread)
 
 
 @compiled
@@ -146,6 +167,7 @@ def _envelopes(
 
 @compiled
 def _log_gains(
+    wanted: Array,
     groups: Array,
     orders: Array,
     hashes: Array,
@@ -173,7 +195,7 @@ def _log_gains(
     cached_hash = np.zeros(len(spans), np.int64)
     all_available = available.all()
     for x in range(pairs):
-        if not available[x]:
+        if not (available[x] and wanted[x]):
             continue
         base = base_level(groups[x], precision)
         if all_available and 0 < base < levels:

@@ -57,6 +57,8 @@ class Auto(Policy[PooledBelief]):
     def choose(self, belief: PooledBelief, rng: np.random.Generator) -> Choice:
         if belief.guarantee and (pair := _for_the_guarantee(belief, rng)):
             return pair
+        if pair := belief.sweep.next(belief.tally, rng):
+            return pair
         if belief.in_bulk:
             return self._planned(belief, rng)
         scores, chosen = self.scores(belief)

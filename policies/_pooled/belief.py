@@ -14,6 +14,7 @@ from .hidden_loss import hidden_loss
 from .outputs import Outputs
 from .shortlist import WORKING_SET, Members, members_of
 from .surface import Surface
+from .sweep import Sweep
 from .working_set import WorkingSet
 
 
@@ -29,6 +30,7 @@ class PooledBelief(Belief):
         super().__init__(problem, evaluations)
         self.outputs: Outputs | None = None
         self.ranged = problem.ranged
+        self.sweep = Sweep(problem)
         self.baseline_runs = 0  # since this belief began
         self.best = np.zeros(problem.cells[1], int)  # on lists, as last known
         self.moves = self.surprises = self.withdrawn = self.follows = 0
