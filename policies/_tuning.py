@@ -10,6 +10,7 @@ PRIOR_DOF = 10.0  # of a gap's t distribution before any run, since the model ma
 # only through the kernel, which is the least trusted part of the model.
 CONTENDER_FLOOR, CONTENDER_POWER = 3e-3, 0.35
 HIDDEN_LOSS_WEIGHT = 0.3  # so a leader's own runs come after a close race, and before a won one
+VETTING_RUNS = 10  # of a leader, after which what it may hide is no reason to run it again
 LEADER_RUNS = 6  # that the end of the budget gives each choice, if a fifth of it is enough
 BASELINE_SHARE = 12  # one run in so many may go to the baseline
 # A kind of context tries one more alternative for so many of its runs, if it has so many contexts
@@ -43,7 +44,9 @@ HIDDEN_LOSS, HIDDEN_RATES = 0.125, (0.05, 0.5)
 # Likewise one box in five holds a better region, which fills between 0.3% and 20% of it.
 HIDDEN_REGION, HIDDEN_VOLUMES = 0.2, (0.003, 0.2)
 FAIR_COVERAGE = 0.89  # of held-out runs by 95% intervals, which noise with long tails explains
-SURPRISING = 4.5  # sds by which a pair beats what all the others say of it, if the model is wrong
+SURPRISING = (
+    4.5  # typical misses by which a pair beats what all the others say of it, if the model is wrong
+)
 OWN_RUNS = 5  # from which a pair's own mean of another output is trusted above a model's
 
 # The search in ranges

@@ -15,7 +15,7 @@ from ..real.setting import seeds
 from .problems import FRESH
 
 RUNS, BATCH, SCORING_RUNS = 300, 10, 300
-USES = {"NSGAIISampler": [1, 2, 5], "TPESampler": [1, 2, 5], "GPSampler": [3, 5]}  # runs a trial
+USES = {"NSGAIISampler": [1, 2, 5], "TPESampler": [1, 2, 5], "GPSampler": [5]}  # runs a trial
 
 
 class Pair(NamedTuple):

@@ -41,6 +41,12 @@ def ratio(ours: pd.DataFrame, theirs: pd.DataFrame, least: float = LEAST_RATIO) 
     return float(np.exp(np.log(ratios.clip(least, 1 / least)).mean()))
 
 
+def ratio_without_best(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
+    """Without the model that favours ours most, or on which neither ever errs."""
+    kept = ((ours.mean() + 1e-15) / (theirs.mean() + 1e-12)).sort_values().index[1:]
+    return ratio(ours[kept], theirs[kept])
+
+
 def halving() -> None:
     table = (
         costs(["auto", "halving", "equal"], [3, 10]).join(costs(["equal"], [50])).sort_index(axis=1)
@@ -53,7 +59,8 @@ def halving() -> None:
             rows.append([model, stored(model).pairs, *map(mean_of, own), f"{lead:+.1f}"])
         show([f"{each} a pair", "pairs", "`auto`", "`halving`", "`equal`", "lead, in errors"], rows)
         overall = bootstrap(lambda t, n=each: ratio(t["auto", n], t["halving", n]), table)
-        print(f"\n`auto` over `halving`, geometric mean: {overall}")
+        rest = bootstrap(lambda t, n=each: ratio_without_best(t["auto", n], t["halving", n]), table)
+        print(f"\n`auto` over `halving`, geometric mean: {overall}; without the best model: {rest}")
     show(
         ["model", "`auto`, 10 a pair", "`equal`, 50 a pair"],
         [[m, mean_of(table["auto", 10, m]), mean_of(table["equal", 50, m])] for m in models()],

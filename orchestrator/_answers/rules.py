@@ -157,9 +157,5 @@ def _lines(tree: Any, node: int, tests: list[tuple[str, Any]], names: list[str])
         if value is NUMERIC
         else (f"{key} is {value}", high, low)
     )
-    return [
-        f"if {question}:",
-        *(f"    {line}" for line in yes),
-        "else:",
-        *(f"    {line}" for line in no),
-    ]
+    otherwise = ["else:", *(f"    {line}" for line in no)]
+    return [f"if {question}:", *(f"    {line}" for line in yes), *otherwise]

@@ -102,19 +102,20 @@ class Certainty:
             )
         if not cold and ((chances := self._rough()) is None or chances.min() < settings.target):
             return None
-        return "confidence" if self._sure().all() else None
+        # That answer takes seconds, so the further it falls short, the later it is looked at again.
+        shortfall = settings.target - self._least_confidence()
+        self.checked_at = round(total * (1 + np.clip(8 * shortfall, 0, 0.5)))
+        return "confidence" if shortfall <= 0 else None
 
-    def _sure(self) -> Array:
-        """[contexts], by the answer that the log gives. One that nobody waits for counts
-        as sure.
-        """
+    def _least_confidence(self) -> float:
+        """By the answer that the log gives, over the contexts that anybody waits for."""
         problem, target = self.search.plan.problem, self.search.plan.settings.target
         points = problem.representative()
         selection = self.search.selector().select(
             None if points is None else problem.locate(1, points)
         )
         idle = ~selection.eligible.any(axis=0) | (points is None and problem.weights == 0)
-        return (selection.decided(target) >= target) | idle
+        return float(np.nan_to_num(selection.decided(target))[~idle].min(initial=1))
 
     def _nearly_guaranteed(self) -> bool:
         belief = self.search.planner.belief

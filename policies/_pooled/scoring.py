@@ -56,6 +56,8 @@ def leader_scores(belief: PooledBelief) -> tuple[Array, Array]:
     if not belief.ranged:
         # A leader that seems clear may still hide a loss, which only its own runs can show.
         found = FOUND_BY_MORE[np.minimum(belief.planned[leaders], len(FOUND_BY_MORE) - 1)]
+        if belief.problem.tolerance:  # which ends the races early, so that this would take all
+            found = np.where(belief.planned[leaders] < tuning.VETTING_RUNS, found, 0)
         stake = (found**2 if worst else belief.weights) * (1 - chance[leaders]) ** 2
         scores[0, leaders] += tuning.HIDDEN_LOSS_WEIGHT * stake * found
     return scores, leaders

@@ -76,9 +76,23 @@ def check_pooled(evaluations: Evaluations, models: list[Model]) -> Check:
 
 
 def _surprises(model: Model) -> int:
-    """Each pair is predicted from the others: z = alpha_i / sqrt((K + N)^-1_ii) (GPML 5.12)."""
-    count = 0
+    """The pairs that are near the top of their context, though the others' runs would have written
+    them off. Left out, pair i is missed by alpha_i / (K + N)^-1_ii (GPML 5.12). That is held
+    against the typical miss, since the fit widens its own errors to take in a few wild ones.
+    """
+    count, sample = 0, model.sample
     for rows in model.grids[:8] if len(model.seen) >= LEAST else []:
-        solved = Solved(model.prior.kernel, model.theta, model.block(rows))
-        count += int((solved.alpha / np.sqrt(solved.inverse.diagonal()) > tuning.SURPRISING).sum())
+        solved, pairs = (
+            Solved(model.prior.kernel, model.theta, model.block(rows)),
+            sample.kept[rows],
+        )
+        missed = model.unit * solved.alpha / solved.inverse.diagonal()
+        noise = model.unit * np.sqrt(model.noise.own[rows] / sample.count[pairs])
+        typical = np.maximum(np.median(np.abs(missed)) / ndtri(0.75), noise)
+        wild = missed > np.maximum(tuning.SURPRISING * typical, sample.problem.tolerance)
+        for pair, miss in zip(pairs[wild], missed[wild], strict=True):
+            fair, good = np.quantile(
+                sample.mean[sample.contexts == sample.contexts[pair]], [0.75, 0.9]
+            )
+            count += int(sample.mean[pair] - miss < fair < good <= sample.mean[pair])
     return count
