@@ -1,11 +1,14 @@
-"""The pictures in the how-to on ranges, each the map from a real run's report."""
+"""The pictures in the README and in the how-to on ranges, each from a real run's report."""
 
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import simselect
 from simselect._cli.main import main
+
+from .speed.reports import browser_page
 
 IMAGES = Path(__file__).parent.parent / "docs/images"
 
@@ -16,7 +19,17 @@ def draw(name: str, study: Any, **keys: Any) -> None:
         done.figures()["map"].savefig(IMAGES / f"{name}.png", dpi=100)
 
 
+def photograph() -> None:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        simselect.run("cancer", tolerance=0.25, confidence=0.9, out=folder, workers=0)
+        page = browser_page(stack)
+        page.set_viewport_size({"width": 1100, "height": 640})
+        page.goto(Path(folder, "report.html").as_uri())
+        page.screenshot(path=IMAGES / "report.png")
+
+
 if __name__ == "__main__":
+    photograph()
     draw("two-ranges", "cancer-continuous")
     with tempfile.TemporaryDirectory() as shop:
         main(["init", shop])

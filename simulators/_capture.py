@@ -38,6 +38,6 @@ class Capture:
         self.text = ""
         if size := self.file.seek(0, os.SEEK_END):
             self.file.seek(max(0, size - KEPT))
-            self.text = f"[{size - KEPT:,} bytes left out]\n" * (size > KEPT)
+            self.text = f"[{size - KEPT:,} bytes left out]\n" if size > KEPT else ""
             self.text += self.file.read(KEPT).decode("utf-8", "replace")
             self.file.truncate(0)

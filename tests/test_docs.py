@@ -14,6 +14,7 @@ from simselect.simulators._builtin import builtin_studies
 from .helpers import ROOT, run, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NEEDS = {"sumo": "sumo", "ngspice": "ngspice"}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -23,11 +24,15 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 def test_every_example_runs(page):
     shutil.copytree(ROOT / "examples", "examples")
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    if (program := NEEDS.get(page.stem)) and not shutil.which(program, path=path["PATH"]):
+        pytest.skip(f"{program} is not installed; .ci/run installs it")
     for language, text in BLOCK.findall(page.read_text()):
         if file := re.match(r"# (\S+\.(py|toml))\n", text):
             write({file[1]: text})
         if not language:  # a benchmark's command, which takes an hour
             assert "benchmarks" in text
+            continue
+        if language == "text":  # what is printed, an excerpt, or a command that never ends
             continue
         if language == "toml":
             assert file, "name the file, and check or run it below"

@@ -213,5 +213,5 @@ def test_a_folder_of_each_released_format_opens_whole_and_resumes(kept):
     pd.testing.assert_frame_equal(log[expected.columns], expected, check_dtype=False)
     with pytest.warns(StudyWarning, match="failed"):
         log = run("study/study.toml", out="study/out").evaluations()
-    assert_whole(log, 60)
+    assert_whole(log, 60 + log["confirming"].sum())
     assert log["seed"].is_unique == (kept.parent.name == "1")  # it goes on as it began

@@ -37,18 +37,18 @@ contexts = { t = [0.5, 1, 1.5] }
 """
 
 
-def _page(stack: ExitStack) -> Any:
+def browser_page(stack: ExitStack) -> Any:
     from playwright.sync_api import sync_playwright
 
     rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     browser = stack.enter_context(sync_playwright()).chromium
-    return browser.launch(executable_path=shutil.which("chromium"), args=[rules]).new_page()
+    return browser.launch(executable_path=shutil.which("chromium"), args=[rules]).newbrowser_page()
 
 
 def large_report() -> None:
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         path = simselect.run("cancer", budget=10**5, policy="equal", out=folder, **QUIET).report()
-        page, began = _page(stack), time.perf_counter()
+        page, began = browser_page(stack), time.perf_counter()
         page.goto(path.as_uri())
         page.locator("#pick").wait_for()
         row = [f"{path.stat().st_size / 1e6:.1f}", f"{time.perf_counter() - began:.1f}"]
@@ -71,7 +71,7 @@ def _spans(folder: Path) -> np.ndarray:
 
 def _rate(watched: bool) -> float:
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
-        page, driver = _page(stack), _started(folder := Path(name), 0.1, "--time", "90")
+        page, driver = browser_page(stack), _started(folder := Path(name), 0.1, "--time", "90")
         while not (folder / "out/status.json").exists():
             time.sleep(0.1)
         if watched:

@@ -5,6 +5,8 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from .._answers.spreadsheet import to_csv
 from .._answers.summary import seeds_note
 from .._inputs.plan import make_plan
@@ -90,25 +92,29 @@ def compare_command(options: Namespace) -> None:
     elif options.format == "csv":
         sys.stdout.write(to_csv(table))
     else:
-        measures = {
-            "expected_pcs": "expected PCS",
-            "worst_pcs": "worst PCS",
-            "opportunity_cost": "opportunity cost",
-        }
-        at = "cost" if "cost" in table else "evaluations"
-        rows = [
-            [row["policy"], f"{row[at]:,.0f}"]
-            + [
-                f"{figure(row[key], row[f'{key}_se'] or 0.01)} ± {figure(row[f'{key}_se']) or '?'}"
-                for key in measures
-            ]
-            + [figure(row["wall_seconds"], row["wall_seconds"] / 1000)]
-            for row in table.to_dict("records")
-        ]
-        terminal.show_table(["policy", at, *measures.values(), "wall s"], rows, text_columns={0})
-        terminal.say(
-            f"\nMeans of {counted(options.replications, 'replication')} ± standard errors. Truth: "
-            f"{table['truth'][0]}. "
-            f"Wall time charges {options.evaluation_seconds:g} s for an evaluation."
-        )
+        _show_comparison(table, options)
     terminal.note(f"Tables and plots: {table.attrs['folder']}")
+
+
+def _show_comparison(table: pd.DataFrame, options: Namespace) -> None:
+    measures = {
+        "expected_pcs": "expected PCS",
+        "worst_pcs": "worst PCS",
+        "opportunity_cost": "opportunity cost",
+    }
+    at = "cost" if "cost" in table else "evaluations"
+    rows = [
+        [row["policy"], f"{row[at]:,.0f}"]
+        + [
+            f"{figure(row[key], row[f'{key}_se'] or 0.01)} ± {figure(row[f'{key}_se']) or '?'}"
+            for key in measures
+        ]
+        + [figure(row["wall_seconds"], row["wall_seconds"] / 1000)]
+        for row in table.to_dict("records")
+    ]
+    terminal.show_table(["policy", at, *measures.values(), "wall s"], rows, text_columns={0})
+    terminal.say(
+        f"\nMeans of {counted(options.replications, 'replication')} ± standard errors. Truth: "
+        f"{table['truth'][0]}. "
+        f"Wall time charges {options.evaluation_seconds:g} s for an evaluation."
+    )

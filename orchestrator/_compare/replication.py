@@ -80,7 +80,7 @@ class Replicator:
         try:
             with self.capture, one_thread():
                 self.instance(
-                    job.number * bool(self.experiment.vary) if isinstance(job, Replication) else 0
+                    job.number if self.experiment.vary and isinstance(job, Replication) else 0
                 )
                 with chdir(self.home or "."):
                     return (
@@ -134,7 +134,7 @@ class Replicator:
 
     def _replicate(self, job: Replication) -> dict[str, Any]:
         experiment = self.experiment
-        shift = job.number * bool(self.experiment.vary)
+        shift = job.number if self.experiment.vary else 0
         plan, simulator = self.instance(shift)
         if shift not in self.truths:
             self.truths = {

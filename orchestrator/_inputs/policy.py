@@ -17,6 +17,7 @@ from simselect.simulators._outcome import Unusable
 from simselect.simulators._reference import find
 
 from .._errors import suggest
+from .._words import when
 from .origin import Origin
 from .settings import reword
 from .sides import is_reference
@@ -41,7 +42,7 @@ class PolicyChoice:
 
     @property
     def label(self) -> str:
-        return self.short_name + f" (chosen by {self.asked})" * (self.name != self.asked)
+        return self.short_name + when(self.name != self.asked, f" (chosen by {self.asked})")
 
     def build(self) -> Policy[Any]:
         if self.own is not None and not isinstance(self.own, tuple):

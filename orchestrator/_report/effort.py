@@ -1,5 +1,7 @@
 """Plots of where the evaluations went, and what they bought."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
@@ -41,35 +43,39 @@ def draw_budget(answer: Answer) -> Figure | None:
         axes.bar_label(axes.barh(range(len(rows)), counts[rows, 0], color=BLUE), padding=3)
         axes.set_xlabel("evaluations")
     else:
-        image = axes.imshow(
-            np.ma.masked_equal(counts[rows], 0),
-            cmap="cividis_r",
-            norm=LogNorm(1, max(counts.max(), 2)),
-            aspect="auto",
-            interpolation="nearest",
-        )
-        bar = figure.colorbar(
-            image,
-            label="evaluations",
-            format=ScalarFormatter(),
-            ticks=[each * 10**power for power in range(7) for each in (1, 3)],
-        )
-        bar.minorticks_off()
-        if counts.shape[1] <= 16:
-            name_ticks(
-                axes.xaxis,
-                [label(name, 30) for name in space.contexts.names],
-                30,
-                rotation=90,
-            )
-        else:
-            axes.set_xlabel("contexts, in the table's order")
+        _counts_by_context(axes, counts[rows], space.contexts.names)
     name_ticks(axes.yaxis, [label(space.alternatives.names[row], 24) for row in rows], 30)
     axes.set(
         ylim=(len(rows) - 0.5, -0.5),
         title=when(rest, f"{rest:,} more went to {len(used) - len(rows):,} others"),
     )
     return figure
+
+
+def _counts_by_context(axes: Any, counts: np.ndarray, contexts: list[str]) -> None:
+    image = axes.imshow(
+        np.ma.masked_equal(counts, 0),
+        cmap="cividis_r",
+        norm=LogNorm(1, max(counts.max(), 2)),
+        aspect="auto",
+        interpolation="nearest",
+    )
+    bar = axes.figure.colorbar(
+        image,
+        label="evaluations",
+        format=ScalarFormatter(),
+        ticks=[each * 10**power for power in range(7) for each in (1, 3)],
+    )
+    bar.minorticks_off()
+    if counts.shape[1] <= 16:
+        name_ticks(
+            axes.xaxis,
+            [label(name, 30) for name in contexts],
+            30,
+            rotation=90,
+        )
+    else:
+        axes.set_xlabel("contexts, in the table's order")
 
 
 def draw_confidence(answer: Answer) -> Figure | None:
@@ -118,13 +124,7 @@ def draw_workers(log: Log) -> Figure | None:
     )
     if runs.empty:
         return None
-    starts = (runs["started"] - runs["started"].iloc[0]).dt.total_seconds().to_numpy()
-    # Long pauses, as between a run and its resumption, are cut short.
-    idle = np.append(
-        0, starts[1:] - np.maximum.accumulate(starts + runs["seconds"].to_numpy())[:-1]
-    )
-    cut = idle > max(60, 0.2 * (starts[-1] - idle[idle > 60].sum()))
-    starts = starts - np.cumsum(np.where(cut, idle, 0))
+    starts, paused = _without_pauses(runs)
     ends = starts + runs["seconds"].to_numpy()
     lanes, names = pd.factorize(runs["worker"], sort=False)
     edges = np.linspace(0, ends.max() + 1e-9, 601)
@@ -160,8 +160,18 @@ def draw_workers(log: Log) -> Figure | None:
         )
         figure.legend(loc="outside upper right")
     name_ticks(axes.yaxis, list(names), 24)
-    axes.set_xlabel("seconds" + when(cut.any(), ", with pauses left out"))
+    axes.set_xlabel("seconds" + when(paused, ", with pauses left out"))
     return figure
+
+
+def _without_pauses(runs: pd.DataFrame) -> tuple[np.ndarray, bool]:
+    """When each began, with long pauses cut short, as between a run and its resumption."""
+    starts = (runs["started"] - runs["started"].iloc[0]).dt.total_seconds().to_numpy()
+    idle = np.append(
+        0, starts[1:] - np.maximum.accumulate(starts + runs["seconds"].to_numpy())[:-1]
+    )
+    cut = idle > max(60, 0.2 * (starts[-1] - idle[idle > 60].sum()))
+    return starts - np.cumsum(np.where(cut, idle, 0)), bool(cut.any())
 
 
 def _time_before(moments: np.ndarray, edges: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ class ClusteredBelief(IndependentBelief):
         if reselect:  # the mixture is in standard units, which so change only with it
             self.fit_scale()
             self.selected_at = tally.total
-        values = (tally.mean - self.centre) / self.spread * (tally.count > 0)
+        values = np.where(tally.count > 0, (tally.mean - self.centre) / self.spread, 0)
         self.noise = self._shrunk_noise()
         precision = tally.count * self.spread**2 / self.noise
         if reselect:

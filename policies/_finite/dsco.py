@@ -151,7 +151,7 @@ def look_ahead(
 def _reweighted(chances: Array, exponents: Array) -> Array:
     """chances exp(-exponents), both [cluster], normalised. The cap of 50 prevents overflow."""
     ratios = np.exp(np.minimum(exponents[chances.argmax()] - exponents, 50))
-    weights = chances * ratios * (chances >= UNLIKELY)
+    weights = np.where(chances >= UNLIKELY, chances * ratios, 0.0)
     return weights / weights.sum()
 
 

@@ -77,7 +77,7 @@ def _singles(points: Array, deviations: Array, size: int) -> Patterns:
 
 def _padded(batch: list[tuple[Array, Array]], size: int) -> Patterns:
     width = max(len(members) for members, _ in batch)
-    rank = max(min(runs.shape) * (len(runs) > 1) for _, runs in batch)
+    rank = max(min(runs.shape) if len(runs) > 1 else 0 for _, runs in batch)
     count = np.array([len(runs) for _, runs in batch])
     members = np.full((len(batch), width), size)
     mean = np.zeros((len(batch), width))

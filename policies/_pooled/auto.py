@@ -51,7 +51,7 @@ class Auto(Policy[PooledBelief]):
             for side in problem.shape
         )
         counts = np.zeros(problem.shape, int)
-        np.add.at(counts, pairs, 1 + (np.arange(size) < size // 6))
+        np.add.at(counts, pairs, np.where(np.arange(size) < size // 6, 2, 1))
         return counts
 
     def choose(self, belief: PooledBelief, rng: np.random.Generator) -> Choice:

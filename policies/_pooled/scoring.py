@@ -20,12 +20,7 @@ def leader_scores(belief: PooledBelief) -> tuple[Array, Array]:
         tuning.PRIOR_DOF + each.count * (2 / (kurtosis - 1))
         for each, kurtosis in zip(belief.sets, belief.kurtosis, strict=True)
     ]
-    verdicts = [
-        rule.feasibility(each.mean + tie, each.covariance.diagonal().copy(), own, limit.margin)
-        for each, tie, own, limit in zip(
-            belief.sets[1:], belief.ties[1:], dof[1:], belief.problem.constraints, strict=True
-        )
-    ]
+    verdicts = _verdicts(belief, dof)
     feasible = np.ones(len(objective.mean))
     for met, _ in verdicts:
         feasible *= met
@@ -54,13 +49,30 @@ def leader_scores(belief: PooledBelief) -> tuple[Array, Array]:
         )
         scores += _feasibility_scores(belief, verdicts, matters * feasible, weights)
     if not belief.ranged:
-        # A leader that seems clear may still hide a loss, which only its own runs can show.
-        found = FOUND_BY_MORE[np.minimum(belief.planned[leaders], len(FOUND_BY_MORE) - 1)]
-        if belief.problem.tolerance:  # which ends the races early, so that this would take all
-            found = np.where(belief.planned[leaders] < tuning.VETTING_RUNS, found, 0)
+        found = _vetting(belief, leaders)
         stake = (found**2 if worst else belief.weights) * (1 - chance[leaders]) ** 2
         scores[0, leaders] += tuning.HIDDEN_LOSS_WEIGHT * stake * found
     return scores, leaders
+
+
+def _vetting(belief: PooledBelief, chosen: Array) -> Array:
+    """A choice that seems clear may still hide a loss, which only its own runs can show."""
+    runs = belief.planned[chosen]
+    found = FOUND_BY_MORE[np.minimum(runs, len(FOUND_BY_MORE) - 1)]
+    if belief.problem.tolerance:  # which ends the races early, so that this would take all
+        return np.where(runs < tuning.VETTING_RUNS, found, 0)
+    return found
+
+
+def _verdicts(belief: PooledBelief, dof: list[Array]) -> list[tuple[Array, Array]]:
+    """For each constraint: the chances that each member meets it, and that this is misjudged."""
+    from . import rule
+
+    limits = zip(belief.sets[1:], belief.ties[1:], dof[1:], belief.problem.constraints, strict=True)
+    return [
+        rule.feasibility(each.mean + tie, each.covariance.diagonal().copy(), own, limit.margin)
+        for each, tie, own, limit in limits
+    ]
 
 
 def _feasibility_scores(
@@ -108,7 +120,7 @@ class OpenQuestions:
             scores += [doubts.scores(each, offers) for offers in each.offers]
         scores *= self.closeness
         if not belief.ranged:
-            found = FOUND_BY_MORE[np.minimum(belief.planned[self.chosen], len(FOUND_BY_MORE) - 1)]
+            found = _vetting(belief, self.chosen)
             scores[0, self.chosen] += tuning.HIDDEN_LOSS_WEIGHT * found / len(self.chosen) ** 2
         return scores, self.chosen
 

@@ -105,7 +105,7 @@ class Population:
     def test(self, share: float) -> None:
         before = sum(map(sum, self.ill))
         for stage, detection in enumerate(DETECTION):
-            missed = (1 - share * detection) * (1 - SELF_REPORTING * (stage == SEVERE))
+            missed = (1 - share * detection) * (1 - SELF_REPORTING if stage == SEVERE else 1)
             self.ill[stage] = [each - self.some_of(each, 1 - missed) for each in self.ill[stage]]
         self.found.append(before - sum(map(sum, self.ill)))
         self.isolated += self.found[-1]
