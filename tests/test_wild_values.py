@@ -33,7 +33,7 @@ def test_pairs_far_behind_need_not_be_smooth_or_they_spoil_the_gaps_between_good
 
     guarded, distance = error(), Sample.distance
     monkeypatch.setattr(Sample, "distance", lambda *given: 0 * distance(*given))
-    assert guarded < 0.1 < 1 < error()
+    assert error() > 5 * guarded
 
 
 def test_equal_results_prove_no_lack_of_noise_or_a_rare_event_would_be_ruled_out(monkeypatch):

@@ -100,7 +100,7 @@ def _show(table: pd.DataFrame, by: list[str]) -> None:
 
 def frontiers() -> None:
     names = list(DESIGN if options.design else HELD_OUT)
-    _show(tabulate(_frontier, seed=seeds(20), model=names, each=EACH), ["model"])
+    _show(tabulate(_frontier, seed=seeds(20, skip=100), model=names, each=EACH), ["model"])
 
 
 def single_plans() -> None:

@@ -111,6 +111,8 @@ def _owed(belief: PooledBelief, chosen: Array) -> int | None:
         begun := np.flatnonzero((planned > 0) & (planned < tuning.QUANTILE_RUNS))
     ):
         return int(begun[0])
+    if problem.question.trades_off and not problem.ranged and not planned[chosen].all():
+        return int(chosen[planned[chosen].argmin()])  # or the answer could not show it
     if len(belief.baselines) and (owed := _owed_to_baseline(belief, chosen)).max() > 0:
         return int(belief.baselines[owed.argmax()])
     if problem.budget and not problem.ranged:

@@ -220,7 +220,8 @@ class ListedSelection(Selection):
         writes off without a run. The first cannot befall an output without noise.
         """
         exact = all(each.model.sample.exact for each in self.fit.ensembles)
-        loss = np.where(exact & (runs > 0), 0, hidden_loss(runs))
+        # On a frontier, the loss must fall on the goal in which the choice leads.
+        loss = np.where(exact & (runs > 0), 0, hidden_loss(runs)) / len(self.question.goals)
         if len(self.mean) == 1 and not self.question.constraints:
             return np.zeros(len(runs))
         return 1 - (1 - loss) * self.fit.check.trust(untried)
