@@ -16,6 +16,7 @@ BASELINE_SHARE = 12  # one run in so many may go to the baseline
 # A kind of context tries one more alternative for so many of its runs, if it has so many contexts
 # to share what that costs.
 SWEEP, SWEPT_CONTEXTS = 8, 5
+OTHER_LIMITS = 6  # one run in so many may go to an untried pair that another limit would choose
 QUANTILE_RUNS = 4  # of any pair that is run at all: fewer say nothing of a quantile
 DOUBT_DOF = 6.0  # of the t density that weighs a comparison on a frontier or between single plans
 DOUBTS = 48  # such comparisons that a decision looks at: the rest are too sure to matter

@@ -173,3 +173,10 @@ def test_nothing_is_said_of_seeds_without_noise(cli):
     )
     done = cli("run study.toml --workers 0")
     assert "hared seeds" not in done.out + done.err
+
+
+def test_what_another_limit_would_choose_has_been_run():
+    study = play(Study(**SERVING), 80, shop)
+    for limit in (0.05, 0.3, 0.8):
+        best = study.best(constraints=[f"served >= {limit}"])
+        assert best["worth_trying"].isna().all() and best["evaluations"].all()

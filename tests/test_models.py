@@ -109,3 +109,9 @@ def test_each_built_in_simulates_around_its_truth(name):
     )
     gaps = best - worst
     assert abs(gaps.mean() - losses.max()) < 4 * gaps.std() / np.sqrt(200)
+
+
+def test_the_one_fleet_that_does_well_where_others_do_badly_is_found():
+    contexts = {"domicile": [0.6, 0.7, 0.8, 0.9, 1.0], "fleet": ["CAN", "US_S", "US_T", "US_IS"]}
+    best = run("fleet-dispatch", contexts=contexts, budget=600).best()
+    assert (best.loc[best["context.fleet"] == "CAN", "alternative.location"] > 1.8).all()

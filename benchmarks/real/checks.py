@@ -39,15 +39,20 @@ def _finished(simulate: Any, budget: int, **keys: Any) -> Study:
     return study
 
 
-def _constrained(seed: int, model: str) -> Study:
+def _checked(seed: int, model: str) -> dict[str, Any]:
     problem, (output, *limit) = stored(model), (DESIGN | HELD_OUT)[model]
     keys = {"goal": "min", "output": output, "constraints": [" ".join(map(str, limit))]}
-    return _finished(problem, EACH * problem.pairs, **problem.keys | keys, seed=seed)
+    study = _finished(problem, EACH * problem.pairs, **problem.keys | keys, seed=seed)
+    return _swept(study, model) | _confirmed(study, model)
 
 
-def _confirmed(seed: int, model: str) -> dict[str, Any]:
+def _studies() -> pd.DataFrame:
+    return tabulate(_checked, seed=seeds(24, skip=100), model=_names())
+
+
+def _confirmed(study: Study, model: str) -> dict[str, Any]:
     """Beside each interval's width, that of Student's interval from the same runs."""
-    problem, study = stored(model), _constrained(seed, model)
+    problem = stored(model)
     _tell_all(study, study.confirm(FRESH_SEEDS), problem)
     log, found = study.evaluations().query("confirming").groupby(["alternative", "context"]), []
     for row in study.finalists().to_dict("records"):
@@ -68,9 +73,11 @@ def _confirmed(seed: int, model: str) -> dict[str, Any]:
 
 
 def confirm() -> None:
-    table = tabulate(_confirmed, seed=seeds(30), model=_names()).explode("intervals")
+    table = _studies().explode("intervals")
     table[["covers", "width", "plain covers", "plain"]] = table["intervals"].tolist()
-    table = table.astype({"covers": float}).reset_index(names="study")
+    table = table.astype(
+        dict.fromkeys(["covers", "width", "plain covers", "plain"], float)
+    ).reset_index(names="study")
     rows = [
         [
             name,
@@ -84,11 +91,11 @@ def confirm() -> None:
     show(["model", "intervals", "cover", "Student's cover", "median width over Student's"], rows)
 
 
-def _swept(seed: int, model: str) -> dict[str, Any]:
+def _swept(study: Study, model: str) -> dict[str, Any]:
     """Six limits across what the output can be. A pick is wrong if it is infeasible, or worse than
     the best feasible one by over 2% of the objective's range.
     """
-    problem, study, found = stored(model), _constrained(seed, model), []
+    problem, found = stored(model), []
     output, limited, comparison, _ = (DESIGN | HELD_OUT)[model]
     costs, levels = (problem.outputs[name].mean(axis=2) for name in (output, limited))
     every = np.arange(costs.shape[1])
@@ -106,7 +113,7 @@ def _swept(seed: int, model: str) -> dict[str, Any]:
 
 
 def other_limits() -> None:
-    table = tabulate(_swept, seed=seeds(15), model=_names()).explode("picks")
+    table = _studies().explode("picks")
     table[["stated", "met", "wrong", "untried"]] = table["picks"].tolist()
     table, rows = table.reset_index(names="study"), []
     for name, own in [*table.groupby("model"), ("all", table)]:

@@ -113,6 +113,9 @@ def _owed(belief: PooledBelief, chosen: Array) -> int | None:
         return int(begun[0])
     if problem.question.trades_off and not problem.ranged and not planned[chosen].all():
         return int(chosen[planned[chosen].argmin()])  # or the answer could not show it
+    due = (evaluations.size + evaluations.in_flight) % tuning.OTHER_LIMITS == 0
+    if due and problem.constraints and len(untried := _best_under_other_limits(belief)):
+        return int(untried[0])
     if len(belief.baselines) and (owed := _owed_to_baseline(belief, chosen)).max() > 0:
         return int(belief.baselines[owed.argmax()])
     if problem.budget and not problem.ranged:
@@ -121,6 +124,27 @@ def _owed(belief: PooledBelief, chosen: Array) -> int | None:
         if 0 < left <= (owed := (least - planned[chosen]).clip(0)).sum():
             return int(chosen[owed.argmax()])
     return None
+
+
+def _best_under_other_limits(belief: PooledBelief) -> Array:
+    """The untried members that some other limit would make the choice, the nearest first. Users
+    move a limit once they have seen what it costs, and that answer should rest on a run.
+    """
+    question, means = belief.problem.question, np.array([each.mean for each in belief.sets])
+    if belief.ranged or question.across or question.trades_off or belief.planned.all():
+        return np.empty(0, int)
+    loosened = replace(question, goals=question.goals * len(means), constraints=())
+    found = np.concatenate(
+        [
+            span.start
+            + loosened.frontier(means[:, span], belief.units, np.ones(means[0, span].shape, bool))
+            for span in belief.sets[0].spans
+        ]
+    )
+    found = found[belief.planned[found] == 0]
+    return found[
+        np.argsort(np.abs(means[1:, found].T / belief.units[1:]).sum(axis=1), kind="stable")
+    ]
 
 
 def _owed_to_baseline(belief: PooledBelief, chosen: Array) -> Array:
