@@ -8,6 +8,8 @@ from simselect.simulators import cancer, covid, fleet
 from simselect.simulators._builtin import builtin_studies
 from simselect.simulators._recipe import Job
 
+from .helpers import run
+
 
 @pytest.mark.parametrize(
     ("transmission", "contacts", "mean", "sd"),

@@ -72,7 +72,8 @@ def losses(in_flight: int = 4) -> pd.DataFrame:
 
 def _ratio(table: pd.DataFrame, peer: str, without_best: bool = False) -> float:
     means = table.groupby(["solver", "problem"])["loss"].mean()
-    ratios = np.sort(np.maximum(means["auto"] / means[peer].clip(1e-300), LEAST_RATIO))
+    least = [BOXES[name].tolerance / 10 for name in means["auto"].index]  # or 0 would divide
+    ratios = np.sort(np.maximum(means["auto"].clip(least) / means[peer].clip(least), LEAST_RATIO))
     return float(np.exp(np.log(ratios[int(without_best) :]).mean()))
 
 
