@@ -116,7 +116,10 @@ def test_predictions_have_errors_and_keep_to_what_an_output_can_be(stock):
         [s, d] for s in (12, 25, 58) for d in (20, 27)
     ]
     assert table["output.served"].between(0, 1).all() and (table["sd.served"] > 0).all()
-    assert table["output.served"][2] == pytest.approx(stats.poisson.cdf(25, 20), abs=0.08)
+    assert table["output.served"][2] == pytest.approx(
+        stats.poisson.cdf(25, 20), abs=3 * table["sd.served"][2]
+    )
+    assert table["sd.served"][2] < 0.1
     assert not table["evaluations"][1::2].any()
     assert table["sd.served"][3] > table["sd.served"][2]
     for axes in study.figures()["constraint-1"].axes:

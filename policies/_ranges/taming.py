@@ -12,7 +12,6 @@ That is linear in the run's own luck, and is the identity among the better setti
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from .. import _tuning as tuning
 from .._arrays import Array
@@ -54,6 +53,8 @@ def squashed(deviations: Array, scale: float) -> Array:
 
 
 def _rising(values: Array, order: Array) -> Array:
+    from scipy.optimize import isotonic_regression  # slow to load, and lists never need it
+
     fitted = np.empty(len(values))
     fitted[order] = isotonic_regression(values[order]).x
     return fitted
