@@ -42,7 +42,7 @@ def browser_page(stack: ExitStack) -> Any:
 
     rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     browser = stack.enter_context(sync_playwright()).chromium
-    return browser.launch(executable_path=shutil.which("chromium"), args=[rules]).newbrowser_page()
+    return browser.launch(executable_path=shutil.which("chromium"), args=[rules]).new_page()
 
 
 def large_report() -> None:

@@ -106,7 +106,7 @@ class Answer:
                 (at, row)
                 for at, each in enumerate(asked)
                 if isinstance(each, int)
-                for row in np.flatnonzero(contexts == each)
+                for row in np.flatnonzero(contexts == each).tolist()
             ]
             tables.insert(0, self.table.iloc[[row for _, row in known]])
             owners.insert(0, np.array([at for at, _ in known], int))

@@ -28,7 +28,8 @@ class RangeSelection(Selection):
             bool(self.evaluations.tally.total)
             and not np.isnan(fit.runs.quantities).all(axis=1).any()
         )
-        self.regions = [fit.patches(self.served[at[None]]) for at in self.every if self.answered]
+        singly = (self.served[np.array([at])] for at in range(len(self.every)))
+        self.regions = list(map(fit.patches, singly)) if self.answered else []
         self._name_alternatives(also)
         self._count_runs()
         shape, count = self.runs.shape, len(self.question.outputs)
@@ -124,7 +125,8 @@ class RangeSelection(Selection):
         return Sampled.of(runs.seeds[own], values[own])
 
     def _by_own_runs(self, output: str | int, context: int, mean: Array, sd: Array) -> None:
-        for row in np.flatnonzero(np.isnan(mean) & (self.runs[:, context] >= LEAST_PAIRED)):
+        unknown = np.isnan(mean) & (self.runs[:, context] >= LEAST_PAIRED)
+        for row in np.flatnonzero(unknown).tolist():
             if len(values := self._sampled(output, row, context).values) >= LEAST_PAIRED:
                 mean[row], sd[row] = values.mean(), values.std(ddof=1) / np.sqrt(len(values))
 
