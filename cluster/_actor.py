@@ -3,6 +3,7 @@
 import math
 import os
 import pickle
+import signal
 import socket
 import sys
 import tempfile
@@ -41,6 +42,8 @@ class Greeting(NamedTuple):
 
 class Worker:
     def __init__(self) -> None:
+        # Ray would turn a scheduler's SIGTERM into a SystemExit, which reads as the simulator's.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         self.scratch = tempfile.mkdtemp(prefix="simselect-worker-")
         guard(self.scratch)
         tempfile.tempdir = self.scratch

@@ -173,6 +173,18 @@ def test_a_crash_is_retried_with_its_seed_and_then_lost(tmp_path):
     assert young.T.to_dict("list") == {"low": ["lost", 3], "mid": ["ok", 2], "high": ["lost", 3]}
 
 
+def test_a_worker_told_to_end_is_no_error_of_the_simulator(tmp_path):
+    def model(alternative, context):
+        if not (tmp_path / "told").exists():
+            (tmp_path / "told").touch()
+            os.kill(os.getpid(), 15)
+            time.sleep(5)
+        return 1
+
+    log = run(model, **ONCE_EACH | {"workers": 1}).evaluations()
+    assert list(log["status"]) == ["ok"] * 6
+
+
 def test_a_crash_in_a_chunk_costs_one_more_try_and_spares_the_others(tmp_path, monkeypatch):
     def model(alternative, context, seed):
         with (tmp_path / f"{seed}.tries").open("a") as file:
