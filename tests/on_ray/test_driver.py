@@ -104,7 +104,7 @@ def test_a_first_run_is_quiet_and_starts_whatever_the_temporary_folder(tmp_path)
         import ray, simselect
 
         def model(alternative, context):
-            return {"value": 1, "folder": ray.get_runtime_context().get_temp_dir()}
+            return {"value": 1, "folder": ray._private.worker._global_node.get_temp_dir_path()}
 
         def hook(runtime_env):
             raise SystemExit("the hook for uv was called")
