@@ -10,6 +10,7 @@ import signal
 import socket
 import sys
 import threading
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,11 +18,13 @@ import psutil
 
 from ._connect import OBJECT_STORE
 from ._contract import ClusterError
+from ._guardian import kill_marked
 from ._platform import allowed_memory, socket_folder
 from ._ray_internals import no_dashboard_process
 from ._token import MODE, ensure_token, has_token
 
 ENDING = signal.SIGINT, signal.SIGTERM
+MARK = "SIMSELECT_NODE_MARK"
 
 
 def _flags(given: list[str]) -> list[str]:
@@ -51,6 +54,7 @@ def _watch(signals: socket.socket) -> None:
     for process in family:
         with suppress(psutil.Error):
             process.kill()
+    kill_marked(MARK, os.environ[MARK])  # a worker begun as its raylet ended is nobody's child
     os._exit(status)
 
 
@@ -63,6 +67,7 @@ def main(given: list[str]) -> None:
                 "this node has no token. Copy ~/.ray/auth_token from the head node, or set "
                 f"RAY_AUTH_TOKEN; for a cluster without one, set {MODE}=disabled"
             )
+    os.environ[MARK] = uuid.uuid4().hex
     # Ray installs handlers of its own. Python writes to this socket whichever handler runs.
     reading, writing = socket.socketpair()
     writing.setblocking(False)

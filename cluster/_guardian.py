@@ -26,16 +26,21 @@ def guard(scratch: str) -> None:
     os.environ[MARK] = mark
 
 
+def kill_marked(name: str, mark: str) -> None:
+    """Ends the processes that inherited this variable. An orphan keeps it."""
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.pid != os.getpid() and process.environ().get(name) == mark:
+                process.kill()
+
+
 def _watch(worker: int, mark: str, scratch: str) -> None:
     with suppress(psutil.Error):
         process = psutil.Process(worker)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.25)
     kill_group(worker)
-    for process in psutil.process_iter():
-        with suppress(psutil.Error):
-            if process.environ().get(MARK) == mark:
-                process.kill()
+    kill_marked(MARK, mark)
     shutil.rmtree(scratch, ignore_errors=True)
 
 
