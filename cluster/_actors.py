@@ -53,7 +53,7 @@ class ActorGroup:
         self.ready: set[Actor] = set()
         self.names = (f"worker-{number}" for number in itertools.count(1))
         self.failures, self.ever_ready, self.not_before = 0, False, 0.0
-        self.last_placed, self.complained = time.monotonic(), False
+        self.starved_since, self.complained = math.inf, False
         self.capacity = self._capacity()
         if own and not self.capacity:
             raise Refused(
@@ -82,18 +82,20 @@ class ActorGroup:
         # Set-up may take as long as it likes, once the cluster has made room for it.
         starved = not self.ready and not self.own and not self._any_placed()
         if not starved:
-            self.last_placed, self.complained = now, False
+            self.starved_since, self.complained = math.inf, False
             return
+        # From when it was first seen, so that a driver's slow start does not use up the wait.
+        self.starved_since = min(self.starved_since, now)
         why = (
             "the cluster has not started a worker, and its nodes may all be taken"
             if self.capacity
             else f"no node of the cluster can hold a worker of {self.demand}"
         )
-        if now > self.last_placed + self.demand.wait:
+        if now > self.starved_since + self.demand.wait:
             raise ClusterError(
                 f"{why}. Add nodes, ask for less under [resources], or raise its `wait`"
             )
-        if not self.complained and (not self.capacity or now > self.last_placed + 10):
+        if not self.complained and (not self.capacity or now > self.starved_since + 10):
             self.notices.append(f"{why}; waiting up to {self.demand.wait:g} s for one")
             self.complained = True
 

@@ -59,9 +59,8 @@ def test_a_node_is_lost_and_another_joins_in_mid_run(cluster):
 def test_a_request_that_no_node_meets_is_reported_and_is_demand(cluster):
     write_study(keys="resources = { gpus = 3, wait = 8 }")
     driver = start(f"run study.toml --address {cluster.address}")
-    assert "no node of the cluster can hold a worker of cpus = 1, gpus = 3" in until(
-        lambda: "warning" in (line := driver.stderr.readline()) and line
-    )
+    said = next(line for line in driver.stderr if "warning" in line or "error" in line)
+    assert "no node of the cluster can hold a worker of cpus = 1, gpus = 3; waiting" in said
     from ray._raylet import GcsClient
     from ray.autoscaler.v2.sdk import get_cluster_resource_state
 
