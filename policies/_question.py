@@ -59,6 +59,11 @@ class Question:
         return len(self.goals) > 1
 
     @property
+    def has_leader(self) -> bool:
+        """Whether a context's own runs can say which of two alternatives is the better answer."""
+        return not (self.trades_off or self.across)
+
+    @property
     def in_each_context(self) -> "Question":
         return replace(self, across=None)
 

@@ -63,6 +63,19 @@ CHALLENGE_SIZE = 0.4  # of a challenger's first frame, as a share of the box's
 DECISIVE = 2.0  # standard errors on shared seeds by which one region displaces another
 LEAST_DOUBT = 0.15  # so that a context that seems settled is still visited now and then
 
+# A record: the best single run in a frame that has stalled
+
+# A frame has stalled if so many looks have not narrowed it to this share. Each record that proves
+# to be luck doubles the looks, so a surface that the model fits pays for few of them.
+PATIENCE, NARROWING = 3, 0.85
+# Noise that runs on a seed share is luck for certain. Detail is sought if this much of it is not.
+UNSHARED = 0.25
+HEATS = 6  # new seeds, at most, on which it meets the leader
+RECORD_LEAD = 0.2  # sds of what the model calls noise: a smaller lead is no fault of the model
+RECORD_SURE = 0.95  # that it is ahead, by a paired t test
+RECORD_SIZE = 0.22  # of the frame about a record that holds, as a share of the one that missed it
+ROOM = 1.2  # by which that frame may widen, and by which again for each later record that fails
+
 # A frame
 
 FRAME_DRAWS = 40  # from the posterior, for one step
@@ -83,6 +96,7 @@ TRUSTED = 1.5  # the radius within which a local model may name the best setting
 SETTLING = 3  # steps that a frame takes on the same runs. More would follow the model's errors
 CLIMBS = 5  # rounds of the search for that setting
 SHYNESS = 0.5  # sds of its gain on the frame's centre that count against a setting
+DETAIL_SURE = 0.9  # that repeated settings differ from the model, before their own runs count
 BESIDE = 0.5  # the radius about a setting whose runs stand for it, where two regions are compared
 CAUTION = 1.3  # sds by which a setting keeps clear of a constraint: nine times in ten
 PROVEN = 0.7  # a chance of being feasible at which a safer, worse setting is the likelier mistake

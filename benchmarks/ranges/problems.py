@@ -92,12 +92,23 @@ def _hotel(x: Any, run: int) -> float:
 
 
 def _buses(x: Any, run: int) -> float:
-    """pymoso's bus schedule: the departure times that make the passengers' total wait least."""
+    """pymoso's bus schedule: the departure times that make the passengers' total wait least.
+    It takes the buses in the order of a Python set, so the wait jumps between neighbouring times.
+    """
     from pymoso.problems import BSProb
 
     problem = BSProb.__new__(BSProb)
     problem.__dict__.update(dim=len(x), num_obj=2, tau=100, lambd=2, gamma=0.5, c0=100)
     return problem.g(tuple(x), random.Random(run))[1][1]
+
+
+def _kursawe(x: Any, run: int) -> float:
+    """pymoso's test problem C, with its two objectives added."""
+    from pymoso.problems import ProbTPC
+
+    problem = ProbTPC.__new__(ProbTPC)
+    problem.density_factor = 10
+    return sum(problem.g(tuple(x), random.Random(run))[1])
 
 
 def _workshop(x: Any, run: int) -> float:
@@ -126,20 +137,23 @@ def _bbob(function: int, width: int) -> Any:
     return BareProblem("bbob", function, width, 1)
 
 
-def _coco(function: int, width: int, tolerance: float) -> Box:
-    """With the noisy suite's severe Gaussian noise, f exp(Z), which no two points share."""
+def _coco(function: int, width: int, tolerance: float, noise: float = 1) -> Box:
+    """With the noisy suite's Gaussian noise, f exp(noise Z), which no two points share."""
 
     def excess(x: Any) -> float:
         return _bbob(function, width)(np.array(x)) - _bbob(function, width).best_value()
 
     def cost(x: Any, run: int) -> float:
         words = np.array(x, float).view(np.uint32).tolist()
-        return excess(x) * np.random.default_rng([run, *words]).lognormal()
+        return excess(x) * np.random.default_rng([run, *words]).lognormal(0, noise)
 
-    return Box(cost, [(-5, 5)] * width, tolerance, True, mean=lambda x: excess(x) * np.exp(0.5))
+    def mean(x: Any) -> float:
+        return excess(x) * np.exp(noise**2 / 2)
+
+    return Box(cost, [(-5, 5)] * width, tolerance, True, mean=mean)
 
 
-# The search was designed on these, and on two small models in the tests.
+# The search was designed on these, and on a few small models like those in the tests.
 DESIGN = {
     "newsvendor": Box(_newsvendor, [(0.01, 1)], 0.003, scoring_runs=3000),
     "facilities": Box(_facilities, [(100, 300)] * 3, 3, True, scoring_runs=3000),
@@ -147,14 +161,19 @@ DESIGN = {
     "Rosenbrock": _coco(8, 4, 2),
     "substitution": Box(_substitution, [(0, 10)] * 10, 1, True, True, 300),
     "activities": Box(_activities, [(0.1, 8)] * 13, 0.1),
+    "buses": Box(_buses, [(0, 100)] * 9, 15, True, True, 500),
+    "Rastrigin": _coco(15, 4, 1, noise=0.1),
+    "Weierstrass": _coco(16, 3, 1, noise=0.1),
+    "Schwefel": _coco(20, 4, 0.2, noise=0.1),
 }
-# These were fixed before the design began, and run under `auto` once it had ended.
+# These were fixed before `auto` was run on them, and no result on them has changed its design.
 REPORTED = {
     "likelihood": Box(_likelihood, [(0.1, 10)] * 2, 0.02, scoring_runs=3000),
+    "Kursawe": Box(_kursawe, [(-50, 50)] * 3, 0.3, True, True, 3000),
     "workshop": Box(_workshop, [(0.3, 8)] * 3, 0.3, True, scoring_runs=400),
     "contamination": Box(_contamination, [(0, 1)] * 5, 0.05, True),
     "step ellipsoid": _coco(7, 5, 1),
-    "buses": Box(_buses, [(0, 100)] * 9, 15, True, True, 500),
+    "Gallagher": _coco(21, 5, 1),
     "network": Box(_network, [(0.01, 1)] * 10, 1, scoring_runs=300),
     "hotel": Box(_hotel, [(1, 10)] * 50, 40, True, True, 200),
 }

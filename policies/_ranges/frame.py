@@ -21,6 +21,7 @@ class Frame:
     mean: Array  # [numbers]
     covariance: Array
     shares: tuple[Array, ...]
+    widest: float = np.inf  # the `size` beyond which a model has been shown to miss what matters
 
     @classmethod
     def whole(cls, box: Box) -> "Frame":
@@ -60,7 +61,7 @@ class Frame:
     @property
     def size(self) -> float:
         """The geometric mean of the sds, as a share of the whole box's."""
-        return float(np.exp(np.log(self.sd).mean()) / WHOLE_SD) if len(self.sd) else 1.0
+        return _size(self.sd)
 
     @property
     def axes(self) -> Array:
@@ -120,12 +121,13 @@ class Frame:
         each = zip(self._indicators(units), self.shares, strict=True)
         shares = [(1 - rate) * own + rate * weights @ found for found, own in each]
         mean = self.mean + weights @ steps
-        sd = self._bounded(sd, mean)
+        sd = self._bounded(sd * min(self.widest / _size(sd), 1), mean)
         return Frame(
             self.box,
             mean,
             mixed / scale / scale[:, None] * sd * sd[:, None],
             tuple((1 - tuning.STRAY) * own / own.sum() + tuning.STRAY / len(own) for own in shares),
+            self.widest,
         )
 
     def _bounded(self, sd: Array, mean: Array) -> Array:
@@ -168,6 +170,10 @@ class Frame:
             [own.argmax() for own in self.shares],
         )
         return units
+
+
+def _size(sd: Array) -> float:
+    return float(np.exp(np.log(sd).mean()) / WHOLE_SD) if len(sd) else 1.0
 
 
 def _folded(units: Array, rng: np.random.Generator) -> Array:

@@ -211,6 +211,19 @@ class LocalModel:
             [0],
         ]
 
+    def fitted_and_left(self) -> tuple[Array, Array]:
+        """[n] each: the mean at every run, and what is left of the run without that and the level
+        that it shares with the others on its seed.
+
+        That level is the sum of the seed's n residuals, over n + own variance / shared variance.
+        """
+        labels = np.unique(self.seeds, return_inverse=True)[1]
+        fitted = self.features @ self.weights
+        residuals = self.values - fitted
+        shared, *own = self.variances[len(self.terms.means) : -1]
+        luck = np.bincount(labels, residuals) / (np.bincount(labels) + sum(own) / shared)
+        return self.centre + self.unit * fitted, self.unit * (residuals - luck[labels])
+
     @cached_property
     def misfit(self) -> float:
         """By how much its errors exceed those that it states, on the frame's untamed runs. Taming
@@ -299,6 +312,12 @@ class LocalModel:
         level, *others = self.variances[len(self.terms.means) : -1]
         alone = len(np.unique(self.seeds)) > len(self.seeds) / 2
         return self.unit * float(np.sqrt(sum(others) + (level if alone else 0)))
+
+    @property
+    def unshared(self) -> float:
+        """The share of the noise beside a seed's level that no two runs on it have in common."""
+        others = self.variances[len(self.terms.means) + 1 : -1]
+        return float(others[-1] / others.sum())
 
     @property
     def noise(self) -> float:

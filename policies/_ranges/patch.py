@@ -9,6 +9,7 @@ from .. import _tuning as tuning
 from .._arrays import Array
 from .._constraints import Constraint
 from .._question import Question
+from .detail import Detail
 from .duel import Sampled
 from .frame import Frame
 from .local import Contexts, LocalModel, Role
@@ -60,6 +61,19 @@ class Patch:
     def evidence(self) -> int:
         """The runs in the frame, in the contexts that it serves."""
         return int((self.models[0].own & (self.models[0].radius <= 1.5)).sum())
+
+    @property
+    def single_runs_count(self) -> bool:
+        """Whether one run says how good an answer its setting is."""
+        return self.question.has_leader and self.question.goals[0].is_mean
+
+    @cached_property
+    def detail(self) -> Detail:
+        """Of the goal, in the frame."""
+        model = self.models[0]
+        near = model.own & model.allowed & (model.radius <= tuning.TRUSTED)
+        near &= self.single_runs_count
+        return Detail(self.runs.points[model.rows[near]], model.fitted_and_left()[1][near])
 
     def means(self, points: Array) -> Array:
         """[quantities, points, contexts]"""
@@ -141,6 +155,10 @@ class Patch:
         for slack, model, limit in each:
             slack -= np.maximum(tuning.CAUTION * model.misfit * model.sd(units) - limit.margin, 0)
         return values
+
+    def is_safe(self, points: Array) -> Array:
+        """[points]: whether each keeps clear of every constraint."""
+        return self.question.violation(self.judged(self.cautious(points)), self.units) == 0
 
     def is_near(self, points: Array, radius: float = tuning.TRUSTED) -> Array:
         return self.frame.radius(self.box.locate(points)) <= radius

@@ -89,7 +89,7 @@ class RangeSearch(Belief):
         self._renew(track, key, rng)
         # With many in flight, more runs share one look at the tracks.
         more = self.width // (20 * self.generation * (len(self.tracks) + 1))
-        if track.scouts(rng) and not (self.question.trades_off or self.question.across):
+        if track.scouts(rng) and self.question.has_leader:
             points = self._elsewhere(track, rng)
             rival = track.challenger
             self._enqueue(track, key, points, [track, *([rival] if rival else [])], rng)
@@ -156,6 +156,7 @@ class RangeSearch(Belief):
             news = size - track.seen_anywhere if len(self.tracks) > 1 else fresh
             steps = np.sqrt(news / max(price, self.generation))
             track.look(self.runs, self.question, int(np.clip(steps, 1, 3)), rng)
+            track.review_record()
             paid = max(self.paid, size - 5 * self.generation)  # little is saved up
             track.seen, self.paid = own, min(paid + max(self.generation / 2, size / 150), size)
 
@@ -208,6 +209,7 @@ class RangeSearch(Belief):
                 self.baseline_runs[context] += 1
             for _ in range(repeats):
                 seed = self._new_seed(context)
+                settings += [tuple(each.tolist()) for each in track.heat(seed)]
                 self.queue += [(each, context, seed) for each in dict.fromkeys(settings)]
             track.planned += repeats * len(settings)
 

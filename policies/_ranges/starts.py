@@ -69,7 +69,7 @@ def promising(
 ) -> list[Patch]:
     """The best region first. One displaces that of the latest runs only by a lead in raw runs."""
     patches, frames = list[Patch](), _frames(box, runs, contexts)
-    for frame in frames[: 1 if question.trades_off or question.across else None]:
+    for frame in frames[: None if question.has_leader else 1]:
         if patch := _settled(Patch(runs, question, frame, contexts, weights), patches):
             patches.append(patch)
     for place in range(1, len(patches)):

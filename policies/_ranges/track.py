@@ -2,6 +2,8 @@
 now and then a challenger that starts somewhere else.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import _tuning as tuning
@@ -11,6 +13,7 @@ from .choosing import lead_on
 from .frame import Frame
 from .local import Contexts
 from .patch import Patch
+from .record import Record
 from .runs import Runs
 
 
@@ -28,6 +31,9 @@ class Track:
         self.seen = self.seen_anywhere = self.looks = 0  # results at the last look, and looks
         self.challenger: Track | None = None
         self.visited: list[Frame] = []  # by challengers that lost
+        self.record: Record | None = None
+        self.patience = tuning.PATIENCE
+        self.narrowed = 0, frame.size  # the look at which the frame last narrowed, and to what
 
     def look(self, runs: Runs, question: Question, steps: int, rng: np.random.Generator) -> None:
         for _ in range(steps):
@@ -37,6 +43,36 @@ class Track:
         self.leader = self.patch.ranked[0]
         self.hopefuls, self.doubt, self.shares = self.patch.prospects(rng)
         self.seen_anywhere, self.looks = len(runs), self.looks + 1
+
+    def review_record(self) -> None:
+        """After a look: take up a record if the frame has stalled, or judge the present one."""
+        assert self.patch is not None
+        look, size = self.narrowed
+        if self.record is None:
+            if self.frame.size < tuning.NARROWING * size:
+                self.narrowed = self.looks, self.frame.size
+            elif self.looks >= look + self.patience:
+                self.record = Record.of(self.patch)
+        elif (holds := self.record.beats_leader(self.patch)) is not None:
+            if holds:
+                self._close_in(self.record.setting)
+            else:
+                self.frame = replace(self.frame, widest=tuning.ROOM * self.frame.widest)
+            self.patience = tuning.PATIENCE if holds else 2 * self.patience
+            self.record, self.narrowed = None, (self.looks, self.frame.size)
+
+    def _close_in(self, setting: Array) -> None:
+        units = self.frame.box.locate(setting[None])[0]
+        frame = self.frame.centred(units, tuning.RECORD_SIZE).favouring(units)
+        self.frame = replace(frame, widest=tuning.ROOM * frame.size)
+        self.leader, self.hopefuls = setting, self.hopefuls[:0]
+
+    def heat(self, replication: int) -> list[Array]:
+        """The record and the leader, if they are to meet on this new seed."""
+        if self.record is None or self.leader is None or len(self.record.heats) >= tuning.HEATS:
+            return []
+        self.record.heats[replication] = self.leader
+        return [self.record.setting, self.leader]
 
     def settings(self, count: int, rng: np.random.Generator) -> Array:
         """[about count, width]: mostly from the frame, and some where the best may be."""
