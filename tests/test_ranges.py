@@ -210,6 +210,22 @@ def test_a_steep_wall_beside_the_optimum_makes_no_phantom():
     assert {"response", "surface"} <= set(study.figures())
 
 
+def rippled(alternative, context, rng):
+    """A shallow bowl under deep ripples, which a model of the whole box takes for noise."""
+    x = np.array([alternative[key] for key in "xyz"]) - 0.4
+    return x @ x + np.sin(23 * x) @ np.sin(23 * x) + 0.02 * rng.normal()
+
+
+@pytest.mark.parametrize("seeds", ["shared", "independent"])
+def test_ripples_too_fine_for_the_whole_box_are_closed_in_on(seeds):
+    study = Study(dict.fromkeys("xyz", UNIT), goal="min", seeds=seeds)
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):
+        best = play(study, 240, rippled).best().iloc[0]
+    setting = {key: best[f"alternative.{key}"] for key in "xyz"}
+    truth = np.mean([rippled(setting, None, np.random.default_rng(n)) for n in range(50)])
+    assert truth < 0.35  # a setting at random has 1.8
+
+
 def test_a_hundred_attributes():
     def bowl(alternative, context, rng):
         return sum((alternative[f"x{n}"] - 0.3) ** 2 for n in range(100)) + rng.normal()
