@@ -144,6 +144,13 @@ class Frame:
             self, mean=self._numbers(units[None])[0], covariance=scale**2 * self.covariance
         )
 
+    def closed_in(self, units: Array) -> "Frame":
+        """About a point [width] that its model has missed, with little room to widen again."""
+        frame = self.centred(units).favouring(units)
+        sd = frame._bounded(tuning.RECORD_SIZE * self.sd, frame.mean)
+        covariance = self.covariance * np.outer(sd / self.sd, sd / self.sd)
+        return replace(frame, covariance=covariance, widest=tuning.ROOM * _size(sd))
+
     def favouring(self, units: Array) -> "Frame":
         """With most of its draws in the categories of a point [width]."""
         each = zip(self._indicators(units[None]), self.shares, strict=True)

@@ -55,17 +55,12 @@ class Track:
                 self.record = Record.of(self.patch)
         elif (holds := self.record.beats_leader(self.patch)) is not None:
             if holds:
-                self._close_in(self.record.setting)
+                self.leader, self.hopefuls = self.record.setting, self.hopefuls[:0]
+                self.frame = self.frame.closed_in(self.frame.box.locate(self.leader[None])[0])
             else:
                 self.frame = replace(self.frame, widest=tuning.ROOM * self.frame.widest)
             self.patience = tuning.PATIENCE if holds else 2 * self.patience
             self.record, self.narrowed = None, (self.looks, self.frame.size)
-
-    def _close_in(self, setting: Array) -> None:
-        units = self.frame.box.locate(setting[None])[0]
-        frame = self.frame.centred(units, tuning.RECORD_SIZE).favouring(units)
-        self.frame = replace(frame, widest=tuning.ROOM * frame.size)
-        self.leader, self.hopefuls = setting, self.hopefuls[:0]
 
     def heat(self, replication: int) -> list[Array]:
         """The record and the leader, if they are to meet on this new seed."""

@@ -116,11 +116,16 @@ def test_detail_is_told_from_luck():
     assert alarms == pytest.approx(0.1, abs=0.04)
 
 
-def test_a_frame_does_not_widen_past_where_its_model_failed(model):
-    narrow = model.frame.centred(np.full(2, 0.5), 0.1)
+def test_a_frame_that_has_closed_in_stays_narrow_and_a_lattice_does_not_squeeze_the_rest():
+    ranges = {"x": UNIT, "n": {"min": 0, "max": 2, "integer": True}}
+    box = Study(ranges, goal="max")._plan.problem.spaces[0]
+    frame = first = Frame.whole(box).closed_in(np.full(2, 0.5))
     everywhere = np.random.default_rng(0).random((100, 2)), np.full(100, 0.01), 0.6
-    assert narrow.moved(*everywhere).size > 0.5
-    assert replace(narrow, widest=0.12).moved(*everywhere).size == pytest.approx(0.12)
+    assert replace(frame, widest=np.inf).moved(*everywhere).size > 0.7
+    for _ in range(3):
+        frame = frame.moved(*everywhere)
+    assert frame.size < 0.6
+    assert (frame.sd >= 0.99 * first.sd).all()
 
 
 def test_a_large_jitter_is_not_hidden():
