@@ -96,7 +96,6 @@ TRUSTED = 1.5  # the radius within which a local model may name the best setting
 SETTLING = 3  # steps that a frame takes on the same runs. More would follow the model's errors
 CLIMBS = 5  # rounds of the search for that setting
 SHYNESS = 0.5  # sds of its gain on the frame's centre that count against a setting
-DETAIL_SURE = 0.9  # that repeated settings differ from the model, before their own runs count
 BESIDE = 0.5  # the radius about a setting whose runs stand for it, where two regions are compared
 CAUTION = 1.3  # sds by which a setting keeps clear of a constraint: nine times in ten
 PROVEN = 0.7  # a chance of being feasible at which a safer, worse setting is the likelier mistake

@@ -16,18 +16,8 @@ DIRECTIONS = 1000  # along which a hypervolume is measured
 def choice_in(patch: Patch) -> Array:
     """[width]"""
     if patch.choice is None:
-        patch.choice = _with_detail(patch, _best_borne_out(patch))
+        patch.choice = _best_borne_out(patch)
     return patch.choice
-
-
-def _with_detail(patch: Patch, best: Array) -> Array:
-    """The model's best, unless runs have shown a detail that makes their own setting better."""
-    if not patch.detail.variance:
-        return best
-    tried = patch.detail.settings
-    points = np.vstack([best, tried[patch.is_safe(tried)]])
-    mean, sd = patch.detail.at(points)
-    return points[np.argmax(patch.judged(patch.cautious(points))[0] + mean - tuning.SHYNESS * sd)]
 
 
 def _best_borne_out(patch: Patch) -> Array:

@@ -211,18 +211,16 @@ class LocalModel:
             [0],
         ]
 
-    def fitted_and_left(self) -> tuple[Array, Array]:
-        """[n] each: the mean at every run, and what is left of the run without that and the level
-        that it shares with the others on its seed.
+    def without_seeds_luck(self) -> Array:
+        """[n]: each run as modelled, less the level that it shares with the others on its seed.
 
         That level is the sum of the seed's n residuals, over n + own variance / shared variance.
         """
         labels = np.unique(self.seeds, return_inverse=True)[1]
-        fitted = self.features @ self.weights
-        residuals = self.values - fitted
+        residuals = self.values - self.features @ self.weights
         shared, *own = self.variances[len(self.terms.means) : -1]
         luck = np.bincount(labels, residuals) / (np.bincount(labels) + sum(own) / shared)
-        return self.centre + self.unit * fitted, self.unit * (residuals - luck[labels])
+        return self.centre + self.unit * (self.values - luck[labels])
 
     @cached_property
     def misfit(self) -> float:

@@ -9,7 +9,6 @@ from .. import _tuning as tuning
 from .._arrays import Array
 from .._constraints import Constraint
 from .._question import Question
-from .detail import Detail
 from .duel import Sampled
 from .frame import Frame
 from .local import Contexts, LocalModel, Role
@@ -61,19 +60,6 @@ class Patch:
     def evidence(self) -> int:
         """The runs in the frame, in the contexts that it serves."""
         return int((self.models[0].own & (self.models[0].radius <= 1.5)).sum())
-
-    @property
-    def single_runs_count(self) -> bool:
-        """Whether one run says how good an answer its setting is."""
-        return self.question.has_leader and self.question.goals[0].is_mean
-
-    @cached_property
-    def detail(self) -> Detail:
-        """Of the goal, in the frame."""
-        model = self.models[0]
-        near = model.own & model.allowed & (model.radius <= tuning.TRUSTED)
-        near &= self.single_runs_count
-        return Detail(self.runs.points[model.rows[near]], model.fitted_and_left()[1][near])
 
     def means(self, points: Array) -> Array:
         """[quantities, points, contexts]"""

@@ -25,10 +25,12 @@ class Record:
     def of(cls, patch: Patch) -> "Record | None":
         """The best of the feasible settings that have had one run, if it may be more than luck."""
         model, runs = patch.models[0], patch.runs
-        if not patch.single_runs_count or model.unshared < tuning.UNSHARED:
+        if not (patch.question.has_leader and patch.question.goals[0].is_mean):
+            return None  # one run does not say how good an answer its setting is
+        if model.unshared < tuning.UNSHARED:
             return None
         once = np.bincount(runs.alternatives)[runs.alternatives[model.rows]] == 1
-        order = np.argsort(-np.add(*model.fitted_and_left()), kind="stable")
+        order = np.argsort(-model.without_seeds_luck(), kind="stable")
         points = runs.points[model.rows[order[(once & model.own & model.allowed)[order]]]]
         points = points[patch.is_safe(points)] if len(points) else points
         return cls(points[0]) if len(points) else None

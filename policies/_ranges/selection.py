@@ -112,9 +112,6 @@ class RangeSelection(Selection):
                 if len(own):
                     mean[own] = model.mean(units[own])[:, 0]
                     sd[own] = model.misfit * model.sd(units[own])[:, 0]
-                if output == 0:
-                    shift, doubt = patches[0].detail.at(self.alternatives[own])
-                    mean[own], sd[own] = mean[own] + shift, np.hypot(sd[own], doubt)
             self._estimates[output, context] = mean, sd
         return self._estimates[output, context]
 

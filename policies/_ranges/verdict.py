@@ -26,11 +26,6 @@ def contest_in(patches: list[Patch], choices: Array, tolerance: float, inflation
     values = patch.judged(centre + misfit[:, None, None, None] * (values - centre))
     if len(axes):
         values = np.concatenate([values, _all_steps_at_once(patch, values, axes)], axis=1)
-    if patch.detail.variance:
-        mean, sd = patch.detail.at(points)
-        same = np.unique(points, axis=0, return_inverse=True)[1]
-        shocks = rng.standard_normal((len(points), DRAWS))[same]
-        values[0, : len(points)] += mean[:, None] + sd[:, None] * shocks
     trust = (1 - _unexplored(patch)) * (1 - hidden_loss(np.array(patch.evidence)))
     for other in patches[1:]:
         found = lead_on(patch, other)

@@ -9,7 +9,6 @@ from scipy.stats import multivariate_normal
 from simselect import Study
 from simselect.policies._gp.linalg import cholesky
 from simselect.policies._ranges import local
-from simselect.policies._ranges.detail import Detail
 from simselect.policies._ranges.frame import Frame
 from simselect.policies._ranges.local import FLAT, Contexts, LocalModel
 from simselect.policies._ranges.loudness import Loudness
@@ -101,19 +100,6 @@ def test_loudness_is_the_scatter():
     features = rng.uniform(-1, 1, (3000, 2))
     found = Loudness(features, np.exp(features[:, 0]) * rng.normal(size=3000), np.ones(3000, bool))
     assert np.allclose(found.weights, [1, 0], atol=0.06)
-
-
-def test_detail_is_told_from_luck():
-    rng, points = np.random.default_rng(0), np.arange(2000.0)[:, None]
-    true, luck = rng.normal(0, 2, 2000), rng.normal(size=6000)
-    detail = Detail(points.repeat(3, axis=0), true.repeat(3) + luck)
-    mean, sd = detail.at(points)
-    assert detail.variance == pytest.approx(4, rel=0.12)
-    assert np.std((true - mean) / sd) == pytest.approx(1, abs=0.05)
-    assert np.allclose(detail.at(np.array([[-1.0]])), [[0], [2]], atol=0.15)  # never run
-    few = points[:4].repeat(3, axis=0)
-    alarms = np.mean([Detail(few, each).variance > 0 for each in luck.reshape(-1, 12)])
-    assert alarms == pytest.approx(0.1, abs=0.04)
 
 
 def test_a_frame_that_has_closed_in_stays_narrow_and_a_lattice_does_not_squeeze_the_rest():
