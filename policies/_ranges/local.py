@@ -220,7 +220,7 @@ class LocalModel:
         residuals = self.values - self.features @ self.weights
         shared, *own = self.variances[len(self.terms.means) : -1]
         luck = np.bincount(labels, residuals) / (np.bincount(labels) + sum(own) / shared)
-        return self.centre + self.unit * (self.values - luck[labels])
+        return self.centre + self.unit * (self.values - np.where(self.seeds < 0, 0, luck[labels]))
 
     @cached_property
     def misfit(self) -> float:
@@ -314,6 +314,8 @@ class LocalModel:
     @property
     def unshared(self) -> float:
         """The share of the noise beside a seed's level that no two runs on it have in common."""
+        if np.mean(self.seeds < 0) > 0.5:  # with a seed for each run, the terms are all alike
+            return 1.0
         others = self.variances[len(self.terms.means) + 1 : -1]
         return float(others[-1] / others.sum())
 

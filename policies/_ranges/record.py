@@ -10,6 +10,7 @@ from scipy.special import stdtr
 
 from .. import _tuning as tuning
 from .._arrays import Array
+from .._evaluations import UNSHARED
 from .duel import LEAST_PAIRED, Sampled, lead
 from .patch import Patch
 
@@ -17,8 +18,9 @@ from .patch import Patch
 class Record:
     """A setting that is run on some new seeds, each time beside the leader of the moment."""
 
-    def __init__(self, setting: Array) -> None:
+    def __init__(self, setting: Array, since: int) -> None:
         self.setting = setting  # [width]
+        self.since = since  # the runs there were when it was taken up
         self.heats: dict[int, Array] = {}  # the leader in each replication
 
     @classmethod
@@ -33,7 +35,7 @@ class Record:
         order = np.argsort(-model.without_seeds_luck(), kind="stable")
         points = runs.points[model.rows[order[(once & model.own & model.allowed)[order]]]]
         points = points[patch.is_safe(points)] if len(points) else points
-        return cls(points[0]) if len(points) else None
+        return cls(points[0], len(runs)) if len(points) else None
 
     def beats_leader(self, patch: Patch) -> bool | None:
         """None while it is in doubt. The run that set the record has no say."""
@@ -50,14 +52,16 @@ class Record:
         return None if len(heats) < tuning.HEATS else False
 
     def _finished_heats(self, patch: Patch) -> Array:
-        """[heats, 2]: its own result and the leader's, with NaN for a run that failed."""
-        runs, found = patch.runs, []
-        here = runs.contexts == patch.contexts.numbers[0]
+        """[heats, 2]: its own result and the leader's, with NaN for a run that failed. Where seeds
+        are not shared, any new runs of the two make a heat.
+        """
+        runs, seeds, found = patch.runs, patch.runs.evaluations.seeds, []
+        unused = (runs.contexts == patch.contexts.numbers[0]) & (np.arange(len(runs)) >= self.since)
         for replication, leader in self.heats.items():
-            rows = np.flatnonzero(here & (runs.evaluations.replications == replication))
-            pair = [
-                rows[(runs.points[rows] == each).all(axis=1)] for each in (self.setting, leader)
-            ]
-            if all(map(len, pair)):
-                found.append([runs.quantities[0][each[0]] for each in pair])
+            rows = np.flatnonzero(unused & np.isin(seeds, [replication, UNSHARED]))
+            mine, theirs = (rows[(runs.points[rows] == x).all(1)] for x in (self.setting, leader))
+            if len(mine) and len(theirs):
+                pair = [mine[0], theirs[0]]
+                found.append(runs.quantities[0][pair])
+                unused[pair] = False
         return np.reshape(found, (-1, 2))
