@@ -69,7 +69,7 @@ LEAST_DOUBT = 0.15  # so that a context that seems settled is still visited now 
 # to be luck doubles the looks, so a surface that the model fits pays for few of them.
 PATIENCE, NARROWING = 3, 0.85
 # Noise that runs on a seed share is luck for certain. Detail is sought if this much of it is not.
-UNSHARED = 0.25
+LEAST_UNSHARED = 0.25
 HEATS = 6  # new seeds, at most, on which it meets the leader
 RECORD_LEAD = 0.2  # sds of what the model calls noise: a smaller lead is no fault of the model
 RECORD_SURE = 0.95  # that it is ahead, by a paired t test

@@ -99,7 +99,7 @@ class Auto(Policy[PooledBelief]):
     def scores(self, belief: PooledBelief) -> tuple[Array, Array]:
         """[sets of offers, members], and the members that are the answer so far."""
         question = belief.problem.question
-        if question.trades_off or question.across:
+        if not question.has_leader:
             return self._open.scores(belief)
         return leader_scores(belief)
 

@@ -190,7 +190,7 @@ class PooledBelief(Belief):
 
     def rough_confidence(self) -> Array:
         question = self.problem.question
-        if question.trades_off or question.across:  # for which there is no short cut
+        if not question.has_leader:  # for which there is no short cut
             return np.ones(1)
         objective, leaders = self.sets[0], self.leading_members()
         lead, covariance = leaders[objective.group], objective.covariance

@@ -29,7 +29,7 @@ class Record:
         model, runs = patch.models[0], patch.runs
         if not (patch.question.has_leader and patch.question.goals[0].is_mean):
             return None  # one run does not say how good an answer its setting is
-        if model.unshared < tuning.UNSHARED:
+        if model.unshared < tuning.LEAST_UNSHARED:
             return None
         once = np.bincount(runs.alternatives)[runs.alternatives[model.rows]] == 1
         order = np.argsort(-model.without_seeds_luck(), kind="stable")

@@ -61,7 +61,7 @@ class PooledFit:
     def beliefs(self) -> list[Belief]:
         """The policy's own, as `ensembles`; none if the pooled model gives the means too."""
         evaluations, problem = self.evaluations, self.problem
-        if self.policy._pooled or problem.question.trades_off or problem.question.across:
+        if self.policy._pooled or not problem.question.has_leader:
             return []
         first = self.policy._belief(problem, evaluations)
         shared = (evaluations.seeds >= 0).any() and not problem.ranged
